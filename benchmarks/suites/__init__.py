@@ -1,0 +1,1 @@
+"""One module for each suite. Each has a docstring and `run()`, which prints its rows."""

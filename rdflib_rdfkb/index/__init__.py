@@ -1,0 +1,1 @@
+"""The term dictionary, the tables of ids and the joins over them."""

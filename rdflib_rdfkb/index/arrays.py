@@ -1,0 +1,130 @@
+"""Operations on columns of ids and on keys, which pack two ids in one integer."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ids = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Weights = NDArray[np.float64]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+LOW = 0xFFFFFFFF
+NO_IDS: Ids = np.empty(0, np.int64)
+
+
+class Batch(NamedTuple):
+    """Triples of one predicate, as `subject << 32 | object`. No weights means all certain."""
+
+    keys: Ids
+    weights: Weights | None = None
+
+    def take(self, chosen: Ids | Mask) -> "Batch":
+        return Batch(self.keys[chosen], take(self.weights, chosen))
+
+    def dense_weights(self) -> Weights:
+        return np.ones(len(self.keys)) if self.weights is None else self.weights
+
+
+def pack(high: Ids | int, low: Ids | int) -> Ids:
+    return np.bitwise_or(high << 32, low, dtype=np.int64)  # type: ignore[no-any-return]
+
+
+def flip(keys: Ids) -> Ids:
+    flipped = keys << 32
+    flipped |= keys >> 32
+    return flipped
+
+
+def take(weights: Weights | None, chosen: Ids | Mask | slice) -> Weights | None:
+    return None if weights is None else weights[chosen]
+
+
+def multiply(left: Weights | None, right: Weights | None) -> Weights | None:
+    if left is None:
+        return right
+    return left if right is None else left * right
+
+
+def unless_certain(weights: Weights | None) -> Weights | None:
+    return None if weights is None or not len(weights) or weights.min() == 1.0 else weights
+
+
+def concat(parts: Sequence[NDArray[_Scalar]]) -> NDArray[_Scalar]:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def concat_batches(parts: Sequence[Batch]) -> Batch:
+    if len(parts) <= 1:
+        return parts[0] if parts else Batch(NO_IDS)
+    keys = np.concatenate([part.keys for part in parts])
+    if all(part.weights is None for part in parts):
+        return Batch(keys)
+    return Batch(keys, np.concatenate([part.dense_weights() for part in parts]))
+
+
+def firsts(ordered: NDArray[Any]) -> Mask:
+    """Mark the first element of each stretch of equal ones."""
+    mask = np.ones(len(ordered), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=mask[1:])
+    return mask
+
+
+def distinct(ids: Ids) -> Ids:
+    """The sorted distinct values. Sorting is several times as fast as `np.unique`'s hashing."""
+    ordered = np.sort(ids)
+    return ordered[firsts(ordered)]
+
+
+def best(batch: Batch) -> Batch:
+    """Sort a batch and keep each key once, with its highest weight."""
+    keys, weights = batch.keys, unless_certain(batch.weights)
+    if len(keys) < 2 or (keys[1:] > keys[:-1]).all():
+        return Batch(keys, weights)
+    if weights is None:
+        return Batch(distinct(keys))
+    order = keys.argsort()
+    keys = keys[order]
+    starts = firsts(keys).nonzero()[0]
+    return Batch(keys[starts], np.maximum.reduceat(weights[order], starts))
+
+
+def spread(starts: Ids, counts: Ids) -> tuple[Ids, Ids]:
+    """Expand ranges: for each of their elements, the number of its range and its position."""
+    owners = np.arange(len(starts)).repeat(counts)
+    positions = (starts - counts.cumsum() + counts).repeat(counts)
+    positions += np.arange(len(owners))
+    return owners, positions
+
+
+def groups(ids: Ids) -> Iterator[tuple[int, Ids]]:
+    """Each distinct id with the positions that hold it, in their order."""
+    if not len(ids):
+        return
+    low, high = int(ids.min()), int(ids.max())
+    if low == high:
+        yield low, np.arange(len(ids))
+        return
+    # NumPy sorts 16-bit integers by radix, in linear time.
+    order = ((ids - low).astype(np.uint16) if high - low < 1 << 16 else ids).argsort(kind="stable")
+    ordered = ids[order]
+    starts = firsts(ordered).nonzero()[0]
+    bounds = [*starts.tolist(), len(ids)]
+    for number, value in enumerate(ordered[starts].tolist()):
+        yield value, order[bounds[number] : bounds[number + 1]]
+
+
+def search(ordered: Ids, needles: Ids) -> Ids:
+    """`searchsorted`, with many needles sorted first so that the search stays in the cache."""
+    if len(needles) < 2048 or len(ordered) < 4096 or _mostly_ascending(needles):
+        return ordered.searchsorted(needles)
+    order = needles.argsort()
+    positions = np.empty(len(needles), np.int64)
+    positions[order] = ordered.searchsorted(needles[order])
+    return positions
+
+
+def _mostly_ascending(ids: Ids) -> bool:
+    return bool(np.count_nonzero(ids[1:] < ids[:-1]) * 16 < len(ids))

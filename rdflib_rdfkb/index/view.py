@@ -1,0 +1,246 @@
+"""What a reader sees of an index: the triples that are likely enough and not left out."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
+
+import numpy as np
+from pyroaring import BitMap
+
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, Weights, flip, pack
+from rdflib_rdfkb.index.bag import Bag
+from rdflib_rdfkb.index.run import ALIVE, from_bitmap, to_bitmap
+from rdflib_rdfkb.index.table import Relation, Table
+from rdflib_rdfkb.index.triple_index import Index
+
+Triple = tuple[int, int, int]
+
+_SHORT = 64
+_CHUNK = 4096
+
+
+def floor_of(probability: float) -> float:
+    """The least weight that counts as reaching `probability`, allowing for rounding."""
+    return max(probability * (1 - 1e-12), ALIVE)
+
+
+class View:
+    """A live `Source` over `index`, less the triples in `excluded` and those below a probability.
+
+    The indexes in `excluded` are disjoint subsets of `index`. Rows keep a bitmap for each
+    of `thresholds`.
+    """
+
+    def __init__(
+        self,
+        index: Index,
+        excluded: Sequence[Index] = (),
+        min_probability: float = 0.0,
+        thresholds: Sequence[float] = (),
+    ) -> None:
+        self.index = index
+        self.excluded = excluded
+        self.floor = floor_of(min_probability)
+        self._thresholds = thresholds
+        self._size: int | None = None
+        self.predicates = index.predicates
+        self.predicates_of = index.predicates_of
+        self.predicates_of_many = index.predicates_of_many
+
+    def table(self, number: int, /) -> Relation | None:
+        table = self.index.table(number)
+        if table is None:
+            return None
+        for index in self.excluded:
+            if number in index.tables:
+                break
+        else:
+            if self.floor == ALIVE:
+                return table
+        excluded = [index.tables[number] for index in self.excluded if number in index.tables]
+        return _Filtered(table, excluded, self.floor, self._thresholds)
+
+    def count(self) -> int:
+        """The number of triples. Above a floor it is counted once, so a view lasts until a write."""
+        if self.floor == ALIVE:
+            return self.index.size - sum([index.size for index in self.excluded])
+        if self._size is None:
+            self._size = sum(len(batch.keys) for _, batch in self.batches())
+        return self._size
+
+    def get(self, subject: int, predicate: int, obj: int) -> float:
+        table = self.table(predicate)
+        return 0.0 if table is None else table.get(subject, obj)
+
+    def batches(self) -> Iterator[tuple[int, Batch]]:
+        """Each predicate with its triples."""
+        for predicate in self.predicates():
+            if (table := self.table(predicate)) is not None:
+                yield predicate, table.scan()
+
+    def match(
+        self, subject: int | None, predicate: int | None, obj: int | None
+    ) -> Iterable[Triple]:
+        """The triples that fit a pattern now. Later writes do not affect the result."""
+        if predicate is not None:
+            return self._match(subject, predicate, obj)
+        predicates = self._predicates_for(subject, obj)
+        return chain.from_iterable([self._match(subject, each, obj) for each in predicates])
+
+    def select(self, subject: int | None, predicate: int | None, obj: int | None) -> Bag:
+        """The triples that fit a pattern, with their weights."""
+        bag = Bag()
+        node, flipped = (obj, True) if subject is None else (subject, False)
+        for each in self._predicates_for(subject, obj) if predicate is None else [predicate]:
+            table = self.table(each)
+            if table is None:
+                continue
+            if subject is not None and obj is not None:
+                weight = table.get(subject, obj)
+                bag.rows += [(subject, each, obj, weight)] if weight else []
+            elif node is None:
+                bag.add(each, table.scan())
+            elif table.width(node, flipped) < _SHORT:
+                for other, weight in table.row(node, flipped):
+                    s, o = (other, node) if flipped else (node, other)
+                    bag.rows.append((s, each, o, weight))
+            else:
+                keys, weights = table.rows(np.array([node]), flipped)[1]
+                bag.add(each, Batch(flip(keys) if flipped else keys, weights))
+        return bag
+
+    def _predicates_for(self, subject: int | None, obj: int | None) -> Iterable[int]:
+        if subject is not None:
+            return self.predicates_of(subject, False)
+        return self.predicates() if obj is None else self.predicates_of(obj, True)
+
+    def _match(self, subject: int | None, predicate: int, obj: int | None) -> Iterable[Triple]:
+        table = self.table(predicate)
+        if table is None:
+            return ()
+        if subject is not None:
+            if obj is not None:
+                return ((subject, predicate, obj),) if table.get(subject, obj) else ()
+            row = table.row(subject, False)
+            found = [(subject, predicate, other) for other, _ in islice(row, _SHORT)]
+            if len(found) < _SHORT:
+                return found
+            return _unpacked(predicate, table.rows(np.array([subject]), False)[1].keys, False)
+        if obj is not None:
+            found = [(other, predicate, obj) for other, _ in islice(table.row(obj, True), _SHORT)]
+            if len(found) < _SHORT:
+                return found
+            return _unpacked(predicate, table.rows(np.array([obj]), True)[1].keys, True)
+        if len(table) < _SHORT:
+            return [(key >> 32, predicate, key & LOW) for key, _ in table.items()]
+        return _unpacked(predicate, table.scan().keys, False)
+
+
+def _unpacked(predicate: int, keys: Ids, flipped: bool) -> Iterator[Triple]:
+    # A short first chunk, since `in` and `value` stop at the first triple.
+    start, length = 0, _SHORT
+    while start < len(keys):
+        chunk = keys[start : start + length]
+        high, low = (chunk >> 32).tolist(), (chunk & LOW).tolist()
+        subjects, objects = (low, high) if flipped else (high, low)
+        yield from zip(subjects, repeat(predicate), objects, strict=False)
+        start, length = start + length, _CHUNK
+
+
+class _Filtered:
+    """The `Relation` that a view shows of one table."""
+
+    __slots__ = ("_excluded", "_floor", "_table", "_thresholds")
+
+    def __init__(
+        self, table: Table, excluded: list[Table], floor: float, thresholds: Sequence[float]
+    ) -> None:
+        self._table = table
+        self._excluded = excluded
+        self._floor = floor
+        self._thresholds = thresholds
+
+    def __len__(self) -> int:
+        return self._table.size
+
+    def width(self, node: int, flipped: bool) -> int:
+        return self._table.width(node, flipped)
+
+    def widths(self, nodes: Ids, flipped: bool) -> Ids:
+        return self._table.widths(nodes, flipped)
+
+    def get(self, subject: int, obj: int) -> float:
+        weight = self._table.get(subject, obj)
+        if weight < self._floor:
+            return 0.0
+        for table in self._excluded:
+            if table.get(subject, obj):
+                return 0.0
+        return weight
+
+    def row(self, node: int, flipped: bool) -> Iterable[tuple[int, float]]:
+        row = self._table.row(node, flipped)
+        excluded = [table for table in self._excluded if table.width(node, flipped)]
+        if not excluded and self._floor == ALIVE:
+            return row
+        return self._shown_cells(row, node, flipped, excluded)
+
+    def items(self) -> Iterable[tuple[int, float]]:
+        return (item for item in self._table.items() if self.get(item[0] >> 32, item[0] & LOW))
+
+    def lookup(self, keys: Ids) -> Weights:
+        weights = self._table.lookup(keys)
+        shown = self._shown(Batch(keys, weights), self._excluded)
+        return weights if shown is None else weights * shown
+
+    def rows(self, nodes: Ids, flipped: bool) -> tuple[Ids, Batch]:
+        owners, batch = self._table.rows(nodes, flipped)
+        excluded = [table for table in self._excluded if table.widths(nodes, flipped).any()]
+        keys = flip(batch.keys) if flipped and excluded else batch.keys
+        shown = self._shown(Batch(keys, batch.weights), excluded)
+        return (owners, batch) if shown is None else (owners[shown], batch.take(shown))
+
+    def scan(self) -> Batch:
+        batch = self._table.scan()
+        shown = self._shown(batch, self._excluded)
+        return batch if shown is None else batch.take(shown)
+
+    def bitmap(self, node: int, flipped: bool) -> BitMap:
+        floors = [ALIVE, *map(floor_of, self._thresholds)]
+        above = bisect_left(floors, self._floor)
+        if above < len(floors) and floors[above] == self._floor:
+            bitmap = self._table.bitmap(node, flipped, self._floor)
+        else:
+            # Only the triples between the two nearest thresholds need comparing.
+            bitmap = BitMap()
+            if above < len(floors):
+                bitmap = self._table.bitmap(node, flipped, floors[above])
+            between = from_bitmap(self._table.bitmap(node, flipped, floors[above - 1]) - bitmap)
+            weights = self._table.lookup(pack(between, node) if flipped else pack(node, between))
+            bitmap = bitmap | to_bitmap(between[weights >= self._floor])
+        for table in self._excluded:
+            if table.width(node, flipped):
+                bitmap = bitmap - table.bitmap(node, flipped)
+        return bitmap
+
+    def _shown_cells(
+        self, row: Iterable[tuple[int, float]], node: int, flipped: bool, excluded: list[Table]
+    ) -> Iterator[tuple[int, float]]:
+        for other, weight in row:
+            if weight >= self._floor:
+                for table in excluded:
+                    if table.get(other, node) if flipped else table.get(node, other):
+                        break
+                else:
+                    yield other, weight
+
+    def _shown(self, batch: Batch, excluded: list[Table]) -> Mask | None:
+        shown = None
+        if batch.weights is not None and self._floor != ALIVE:
+            shown = batch.weights >= self._floor
+        for table in excluded:
+            absent = table.lookup(batch.keys) == 0
+            shown = absent if shown is None else shown & absent
+        return shown

@@ -1,0 +1,1 @@
+"""All that a store knows, on ids: assertions, graphs, trust, rules and their closures."""

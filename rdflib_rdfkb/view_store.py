@@ -1,0 +1,41 @@
+"""The read-only store behind `KnowledgeBase.view`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from rdflib.term import Node
+
+from rdflib_rdfkb.errors import ReadOnlyError
+from rdflib_rdfkb.reader import Reader
+from rdflib_rdfkb.state.knowledge import Knowledge
+from rdflib_rdfkb.state.scope import Cover
+
+
+class ViewStore(Reader):
+    """`identifier`, and no context at all, stand for whatever `cover()` names when they are read."""
+
+    def __init__(
+        self,
+        knowledge: Knowledge,
+        origin: str,
+        min_probability: float,
+        identifier: Node,
+        cover: Callable[[], Cover],
+    ) -> None:
+        super().__init__(knowledge, origin, min_probability)
+        self._identifier = identifier
+        self._own_cover = cover
+
+    def _cover(self, context: Any) -> Cover:
+        cover = super()._cover(context)
+        return self._own_cover() if cover is None or cover == self._identifier else cover
+
+    def add_graph(self, graph: Any) -> None:
+        """Do nothing: rdflib calls this while it merely lists graphs."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise ReadOnlyError("a view is read-only: write to the graph that it shows")
+
+    add = addN = remove = remove_graph = update = _refuse  # noqa: N815
