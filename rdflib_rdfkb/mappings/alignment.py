@@ -1,0 +1,53 @@
+"""An immutable set of correspondences."""
+
+from collections.abc import Iterable, Iterator
+
+from rdflib import URIRef
+
+from rdflib_rdfkb.errors import ArgumentError
+from rdflib_rdfkb.mappings.correspondence import Correspondence
+
+
+class Alignment:
+    """Correspondences from a source vocabulary to a target vocabulary, in the order given.
+
+    Of several with the same source, target and relation, the most confident is kept.
+    Two alignments are equal if they hold the same correspondences, in any order.
+    """
+
+    __slots__ = ("_best",)
+
+    def __init__(self, correspondences: Iterable[Correspondence] = ()) -> None:
+        if isinstance(correspondences, str) or not isinstance(correspondences, Iterable):
+            raise ArgumentError(
+                f"an alignment is made of several Correspondence objects, not {correspondences!r};"
+                " Alignment.read(path) reads a file"
+            )
+        self._best: dict[tuple[URIRef, URIRef, str], Correspondence] = {}
+        for each in correspondences:
+            if not isinstance(each, Correspondence):
+                raise ArgumentError(f"an alignment holds Correspondence objects, not {each!r}")
+            key = each.source, each.target, each.relation
+            if self._best.setdefault(key, each).confidence < each.confidence:
+                self._best[key] = each
+
+    def __iter__(self) -> Iterator[Correspondence]:
+        return iter(self._best.values())
+
+    def __len__(self) -> int:
+        return len(self._best)
+
+    def __contains__(self, item: object) -> bool:
+        return (
+            isinstance(item, Correspondence)
+            and self._best.get((item.source, item.target, item.relation)) == item
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return self._best == other._best if isinstance(other, Alignment) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self))
+
+    def __repr__(self) -> str:
+        return f"<Alignment of {len(self):,} correspondence{'s' * (len(self) != 1)}>"
