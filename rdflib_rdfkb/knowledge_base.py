@@ -10,6 +10,7 @@ from rdflib.term import BNode, Node
 
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.index.view import Triple
+from rdflib_rdfkb.provenance import Proof, Violation, dependents, derived_by, explain, violations
 from rdflib_rdfkb.state.options import as_probability
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.state.trust import GraphTrust, UserTrust, as_user
@@ -126,6 +127,33 @@ class KnowledgeBase:
         store = ViewStore(self._knowledge, origin, floor, identifier, self._cover)
         return Graph(store, identifier, self.graph.namespace_manager, self.graph.base)
 
+    # Provenance
+
+    def explain(self, triple: Terms) -> Proof | None:
+        """The best proof of a triple, or None where it does not hold."""
+        with self._knowledge.lock:
+            self._knowledge.view(self._cover())
+            ids = self._ids(triple)
+            return None if ids is None else explain(self._knowledge, self._cover(), ids)
+
+    def dependents(self, triple: Terms) -> list[Terms]:
+        """The inferred triples that follow from a triple, in any number of steps."""
+        with self._knowledge.lock:
+            self._knowledge.view(self._cover())
+            ids = self._ids(triple)
+            found = [] if ids is None else dependents(self._knowledge, self._cover(), ids)
+            return self._decoded(found)
+
+    def derived_by(self, rule_name: str) -> list[Terms]:
+        """The inferred triples that a rule or an alignment gives in one step."""
+        with self._knowledge.lock:
+            return self._decoded(derived_by(self._knowledge, self._cover(), rule_name))
+
+    def violations(self) -> list[Violation]:
+        """Each set of triples that cannot all hold, likeliest first."""
+        with self._knowledge.lock:
+            return violations(self._knowledge, self._cover(), self._store._min_probability)
+
     # Trust, rules and alignments
 
     @property
@@ -179,6 +207,10 @@ class KnowledgeBase:
     def _ids(self, triple: Terms) -> Triple | None:
         s, p, o = map(self._knowledge.terms.find, _checked(triple))
         return None if s is None or p is None or o is None else (s, p, o)
+
+    def _decoded(self, triples: Iterable[Triple]) -> list[Terms]:
+        nodes = self._knowledge.terms.nodes
+        return [(nodes[s], nodes[p], nodes[o]) for s, p, o in triples]
 
 
 def _checked(triple: Any) -> Terms:

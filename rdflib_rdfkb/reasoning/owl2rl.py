@@ -1,7 +1,7 @@
 """The OWL 2 RL/RDF rules that derive triples, under their W3C ids.
 
 The rules that read lists are in `list_rules`, those on literals in `literal_rules`, and those
-that derive `false` in `violations`. `link` marks a premise that need only follow links.
+that derive `false` in `constraints`. `link` marks a premise that need only follow links.
 """
 
 from rdflib_rdfkb.index.vocabulary import owl, rdf, rdfs

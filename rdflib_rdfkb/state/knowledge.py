@@ -19,6 +19,7 @@ from rdflib_rdfkb.index.view import Triple, View
 from rdflib_rdfkb.index.vocabulary import RESERVED
 from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.state.assertions import Assertions, Contribution, now
+from rdflib_rdfkb.state.conflicts import resolve
 from rdflib_rdfkb.state.graphs import Graphs
 from rdflib_rdfkb.state.journal import Journal
 from rdflib_rdfkb.state.options import Options
@@ -209,6 +210,9 @@ class Knowledge:
             else:
                 index = facts.index
                 excluded = [facts.hidden] if origin == "all" else [facts.hidden, scope.asserted]
+            if (handler := self.options.on_conflict) is not max:
+                shown, excluded = View(index, excluded), []
+                index = resolve(shown, scope, facts, self.reasoner, self.trust, handler)
             view = View(index, excluded, min_probability, self.options.thresholds)
             if len(self._views) > 64:
                 self._views.clear()
