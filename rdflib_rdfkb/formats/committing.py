@@ -1,0 +1,155 @@
+"""The move of what a file says into the store."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from itertools import compress
+
+import numpy as np
+from rdflib.term import Node
+
+from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, Block, Staging
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Weights, concat, distinct, firsts, groups
+from rdflib_rdfkb.index.terms import Terms
+from rdflib_rdfkb.state.knowledge import Knowledge
+
+# Rows are sorted into their tables this many at a time, which bounds the memory it takes.
+_SLAB = 1 << 18
+
+
+class _Table:
+    """What a file says about one predicate in one graph."""
+
+    def __init__(self) -> None:
+        self.plain: list[Ids] = []
+        self.weighed: list[tuple[Ids, Weights, Ids]] = []
+
+    def batches(self, probability: float) -> Iterator[Batch]:
+        """In the order of writing: a triple's stated probability replaces the default."""
+        if self.plain:
+            keys, self.plain = concat(self.plain), []
+            yield Batch(keys, None if probability == 1.0 else np.full(len(keys), probability))
+        if self.weighed:
+            columns, self.weighed = list(zip(*self.weighed, strict=True)), []
+            yield _combined(*map(concat, columns))
+
+
+def commit(
+    staging: Staging,
+    knowledge: Knowledge,
+    target: Node,
+    dataset: bool,
+    probability: float,
+    user: Hashable,
+) -> None:
+    """Assert the staged triples, all or nothing. Only a dataset keeps named graphs apart."""
+    _name_blank_nodes(staging)
+    with knowledge.atomic():
+        knowledge.contribution(target, user)
+        ids = _intern(staging, knowledge.terms)
+        for (number, predicate), table in _tables(staging, ids, dataset).items():
+            graph = target if number == DEFAULT_GRAPH else knowledge.terms.nodes[int(ids[number])]
+            if number in staging.formulas:
+                knowledge.graphs.add(graph, quoted=True)
+            for keys, weights in table.batches(probability):
+                p = np.broadcast_to(np.int64(predicate), len(keys))
+                knowledge.add_columns(keys >> 32, p, keys & LOW, weights, graph, user)
+
+
+def _name_blank_nodes(staging: Staging) -> None:
+    """Name blank nodes after all that the file says.
+
+    Loading it again then meets the same nodes, and no other file can.
+    """
+    tokens = staging.tokens
+    text = "".join([token[0] for token in tokens])
+    if "_" not in text:
+        return
+    kinds = np.frombuffer(text.encode(), np.uint8)
+    formulas = {n: tokens.index(tokens[n][1:-1]) for n in (kinds == ord("{")).nonzero()[0].tolist()}
+    blanks = (kinds == ord("_")).nonzero()[0].tolist()
+    for number in *blanks, *formulas:
+        tokens[number] = "_"
+    digest = hashlib.sha256()
+    for start in range(0, len(tokens), _SLAB):
+        digest.update(ascii(tokens[start : start + _SLAB]).encode())
+    for weighed in False, True:
+        for block in staging.blocks:
+            if (block.weights is not None) == weighed:
+                digest.update(block.rows.tobytes())
+    name = digest.hexdigest()[:24]
+    for ordinal, number in enumerate(blanks):
+        tokens[number] = f"_:f{name}b{ordinal}"
+    for number, identifier in formulas.items():
+        tokens[number] = f"{{{tokens[identifier]}}}"
+
+
+def _intern(staging: Staging, terms: Terms) -> Ids:
+    """The store's id for each number. Terms that no row uses are left out."""
+    used = np.zeros(len(staging.tokens), np.bool_)
+    for block in staging.blocks:
+        used[block.rows] = True
+    used[DEFAULT_GRAPH] = False
+    tokens, staging.tokens = list(compress(staging.tokens, used.tolist())), []
+    known = len(terms)
+    ids = np.zeros(len(used), np.int64)
+    ids[used] = terms.intern_tokens(tokens)
+    for token, spelling in staging.spellings.items():
+        if (number := terms.ids.get(token, 0)) >= known:
+            terms.spellings[number] = spelling
+    return ids
+
+
+def _tables(staging: Staging, ids: Ids, dataset: bool) -> dict[tuple[int, int], _Table]:
+    """The rows by the graph's number and the predicate's id."""
+    tables: dict[tuple[int, int], _Table] = defaultdict(_Table)
+    graph_of = np.arange(len(ids)) if dataset else np.zeros(len(ids), np.int64)
+    graph_of[list(staging.formulas)] = list(staging.formulas)
+    for rows, weights, witnesses in _slabs(staging.blocks):
+        keys = ids[rows[:, 0]] << 32 | ids[rows[:, 2]]
+        places = rows[:, 1].astype(np.int64)
+        if rows.shape[1] == 4:
+            places |= graph_of[rows[:, 3]] << 32
+        for place, chosen in groups(places):
+            table = tables[place >> 32, int(ids[place & LOW])]
+            if weights is None or witnesses is None:
+                table.plain.append(keys[chosen])
+            else:
+                table.weighed.append((keys[chosen], weights[chosen], witnesses[chosen]))
+    return tables
+
+
+def _slabs(blocks: list[Block]) -> Iterator[Block]:
+    """Join blocks of one shape, emptying the list so that their memory is freed on the way."""
+    blocks.sort(key=_shape)
+    while blocks:
+        slab = [blocks.pop()]
+        size = len(slab[0].rows)
+        while blocks and size < _SLAB and _shape(blocks[-1]) == _shape(slab[0]):
+            slab.append(blocks.pop())
+            size += len(slab[-1].rows)
+        columns = zip(*reversed(slab), strict=True)
+        yield Block(*(None if parts[0] is None else concat(parts) for parts in columns))
+
+
+def _shape(block: Block) -> tuple[int, bool]:
+    return block.rows.shape[1], block.weights is None
+
+
+def _combined(keys: Ids, weights: Weights, witnesses: Ids) -> Batch:
+    """Each triple once, with its probabilities taken as independent evidence."""
+    if len(distinct(keys)) == len(keys):
+        return Batch(keys, weights)
+    order = np.lexsort((witnesses, weights, keys))
+    order = order[firsts(keys[order]) | firsts(weights[order]) | firsts(witnesses[order])]
+    keys, weights = keys[order], weights[order]
+    starts = firsts(keys).nonzero()[0]
+    highest = np.maximum.reduceat(weights, starts)
+    with np.errstate(divide="ignore"):
+        tiny = -np.expm1(np.add.reduceat(np.log1p(-weights), starts))
+    # The product is exact for round figures, but would lose very small probabilities.
+    together = np.where(highest < 1e-4, tiny, 1.0 - np.multiply.reduceat(1.0 - weights, starts))
+    alone = np.diff(starts, append=len(keys)) == 1
+    return Batch(keys[starts], np.where(alone, highest, np.maximum(together, highest)))

@@ -1,0 +1,195 @@
+"""N-Triples and N-Quads, read a block at a time.
+
+NumPy finds the gaps between terms, one `split` cuts the block there, and a dictionary numbers the
+pieces, so that Python looks only at terms it has not seen. A block with anything unusual in it
+is read again, line by line.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, count, islice
+from operator import itemgetter
+
+import numpy as np
+from rdflib.compat import decodeUnicodeEscape
+
+from rdflib_rdfkb.formats.source import Source, shown
+from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, NO_TERM, Block, Numbers, Staging, as_numbers
+from rdflib_rdfkb.formats.tokens import LANGUAGE, VERBATIM, BadTextError, typed
+from rdflib_rdfkb.index.terms import BLANK, IRI, LITERAL
+
+Blocks = Iterator[tuple[int, bytes]]
+
+_IRI = r'<[^:<>\n]++:[^\s"<>]*+>'
+_NODE = rf"{_IRI}|_:[\w:](?:[-\w:.\u00b7\u0300-\u036f]*[-\w:\u00b7\u0300-\u036f])?"
+_TEXT = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
+_OBJECT = rf"{_NODE}|{_TEXT}(?:@{LANGUAGE}|\^\^{_IRI})?"
+_TERM = re.compile(rf"{_NODE}|({_TEXT})(?:@({LANGUAGE})|\^\^({_IRI}))?")
+STATEMENT = re.compile(
+    rf"[ \t]*(?:((?>{_NODE}))[ \t]*({_IRI})[ \t]*((?>{_OBJECT}))[ \t]*((?>{_NODE}))?[ \t]*\.[ \t]*)?"
+    r"(?:#.*)?"
+)
+# Lines that each hold a term which is its own token.
+_PLAIN = re.compile(r'(?:<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>\n|"[^"\\\n]*+"(?:@[a-z]++)?\n|_:\w++\n)*+')
+_NEWLINE, _SPACE, _DOT = b"\n ."
+
+
+def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> Blocks | None:
+    """Read statements, one to a line.
+
+    Return the rest of the file for the Turtle reader where it turns out to use RDF 1.2, or, if
+    `lenient`, anything else that does not belong here.
+    """
+    reader = _Reader(staging, quads, source.head().startswith(VERBATIM))
+    blocks = source.blocks()
+    for first, block in blocks:
+        rows = reader.split(block)
+        if rows is None:
+            lines = block.decode().split("\n")
+            pieces, stop = reader.match(lines)
+            rows = reader.number(pieces).reshape(-1, 4 if quads else 3)
+            if not reader.is_sound(rows):
+                at = next(n for n, line in enumerate(lines) if any(map(reader.fault, _terms(line))))
+                raise source.error(max(map(reader.fault, _terms(lines[at]))), first + at)
+            if stop is not None:
+                line = lines[stop]
+                if not (lenient or re.search(r"<<|\{\||^\s*VERSION\b", line)):
+                    raise source.error(_diagnosis(line, quads), first + stop)
+                staging.add(Block(rows))
+                return chain([(first + stop, "\n".join(lines[stop:]).encode())], blocks)
+        staging.add(Block(rows))
+    return None
+
+
+class _Reader:
+    def __init__(self, staging: Staging, quads: bool, verbatim: bool) -> None:
+        self._staging, self._quads, self._verbatim = staging, quads, verbatim
+        self._numbers = defaultdict(count(1).__next__, {"": DEFAULT_GRAPH})
+        self._kinds = bytearray([BLANK])
+
+    def split(self, block: bytes) -> Numbers | None:
+        """The rows of a block whose lines are all terms and a dot, set apart by single spaces."""
+        data = np.frombuffer(block, np.uint8)
+        gaps = (data <= _SPACE).nonzero()[0]
+        gap_bytes = data[gaps]
+        lasts = (gap_bytes == _NEWLINE).nonzero()[0]
+        firsts = np.concatenate([[0], lasts[:-1] + 1])
+        if (lasts - firsts).min() < 3:
+            return None
+        ends, before_dots = gaps[lasts], gaps[lasts - 1]
+        cuts = [gaps[firsts], gaps[firsts + 1], before_dots]
+        if (before_dots != ends - 2).any() or (data[ends - 1] != _DOT).any():
+            return None
+        width, bare = 3, None
+        if self._quads:
+            before_graphs = gaps[lasts - 2]
+            opener = data[before_graphs + 1]
+            named = (lasts - firsts > 3) & ((opener == IRI) | (opener == BLANK))
+            if named.any():
+                width, bare = 4, ends[~named] - 1
+                cuts.append(before_graphs[named])
+        cut = np.concatenate(cuts)
+        separators = data[cut]
+        if not ((separators == _SPACE) | (separators == 9)).all():
+            return None
+        data = data.copy()
+        data[cut] = _NEWLINE
+        if bare is not None:
+            data[bare] = _NEWLINE  # in place of the dot, which leaves an empty piece for the graph
+        pieces = str(data.data, "utf-8").split("\n")
+        pieces.pop()
+        del pieces[width :: width + 1]
+        rows = self.number(pieces).reshape(-1, width)
+        return rows if self.is_sound(rows) else None
+
+    def match(self, lines: list[str]) -> tuple[list[str], int | None]:
+        """The terms of the lines up to the first that is no statement, and where that is."""
+        pieces: list[str] = []
+        width = 4 if self._quads else 3
+        for at, found in enumerate(map(STATEMENT.fullmatch, lines)):
+            if found is None and lines[at].startswith("\ufeff"):  # files that were joined
+                found = STATEMENT.fullmatch(lines[at], 1)
+            if found is None or (found[4] and not self._quads):
+                return pieces, at
+            if found[1]:
+                pieces += found.groups("")[:width]
+        return pieces, None
+
+    def number(self, pieces: list[str]) -> Numbers:
+        numbers = self._numbers
+        known = len(numbers)
+        found = as_numbers(itemgetter(*pieces)(numbers) if pieces else ())
+        if len(numbers) > known:
+            new = list(islice(reversed(numbers), len(numbers) - known))[::-1]
+            text = "\n".join(new) + "\n"
+            if not _PLAIN.fullmatch(text):
+                new = [self._token_or_none(piece) for piece in new]
+            self._staging.tokens += new
+            self._kinds += "".join([token[0] for token in new]).encode()
+        return found
+
+    def is_sound(self, rows: Numbers) -> bool:
+        """Whether every piece is a term of a kind that may stand in its place."""
+        kinds = np.frombuffer(self._kinds, np.uint8)[rows]
+        return bool(
+            rows[:, :3].all()
+            and (kinds[:, 1] == IRI).all()
+            and (kinds[:, ::3] != LITERAL).all()
+            and (kinds != ord(NO_TERM)).all()
+        )
+
+    def fault(self, piece: str) -> str:
+        try:
+            self._token(piece)
+        except BadTextError as error:
+            return str(error)
+        return ""
+
+    def _token_or_none(self, piece: str) -> str:
+        try:
+            return self._token(piece)
+        except BadTextError:
+            return NO_TERM
+
+    def _token(self, piece: str) -> str:
+        found = _TERM.fullmatch(piece)
+        if found is None:
+            raise BadTextError(f"{shown(piece)} is not a term")
+        text, language, datatype = found.groups()
+        try:
+            if text is None:
+                return decodeUnicodeEscape(piece)
+            text = decodeUnicodeEscape(text[1:-1])
+            if datatype:
+                return typed(text, decodeUnicodeEscape(datatype[1:-1]), self._verbatim)
+        except (ValueError, OverflowError):
+            raise BadTextError(f"{shown(piece)} has an escape that is no character") from None
+        return self._staging.tagged(text, language) if language else f'"{text}"'
+
+
+def _terms(line: str) -> list[str]:
+    found = STATEMENT.fullmatch(line.lstrip("\ufeff"))
+    return [term for term in found.groups() if term] if found else []
+
+
+def _diagnosis(line: str, quads: bool) -> str:
+    """Why a line is no statement."""
+    if re.match(r"\s*(@prefix|@base|prefix\s|base\s)", line, re.IGNORECASE):
+        return 'this is Turtle, which has prefixes: pass format="turtle"'
+    if STATEMENT.fullmatch(line):
+        return 'the statement names a graph: pass format="nquads"'
+    rest = line.strip(" \t")
+    for role, pattern in ("subject", _NODE), ("predicate", _IRI), ("object", _OBJECT):
+        found = re.match(pattern, rest)
+        if found is None:
+            if not rest:
+                return f"the line ends before the {role}"
+            hint = " (an IRI must be absolute, and have no spaces)" if rest[0] == "<" else ""
+            return f"expected the {role}, but found {shown(rest)}{hint}"
+        rest = rest[found.end() :].lstrip(" \t")
+    if quads and (found := re.match(_NODE, rest)):
+        rest = rest[found.end() :].lstrip(" \t")
+    return f"expected a final '.', but found {shown(rest) if rest else 'the end of the line'}"

@@ -1,0 +1,93 @@
+"""What a file says, held apart from the store until all of it has been read."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rdflib_rdfkb import progress
+from rdflib_rdfkb.index.arrays import Ids, Weights
+
+Numbers = NDArray[np.uint32]
+
+# The number that stands for the default graph. Its token, like any that starts with `=`, is no term.
+DEFAULT_GRAPH = 0
+NO_TERM = "="
+
+_REPORT_EVERY = 100_000
+
+
+class Block(NamedTuple):
+    """Rows of three term numbers, or of four where the last is the graph's.
+
+    Rows with `weights` state probabilities. Of those that agree on triple and probability, only
+    the ones with different `witnesses` are separate evidence.
+    """
+
+    rows: Numbers
+    weights: Weights | None = None
+    witnesses: Ids | None = None
+
+    def take(self, chosen: Ids | NDArray[np.bool_]) -> Block:
+        return Block(*(None if column is None else column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+def as_numbers(numbers: Sequence[int]) -> Numbers:
+    # Several times as fast as NumPy's own conversion of Python's integers.
+    return np.frombuffer(struct.pack(f"{len(numbers)}I", *numbers), np.uint32)
+
+
+class Staging:
+    """Terms are numbered in the order in which the file brings them up.
+
+    A reader numbers each distinct spelling once, so until `merge_terms` a term may have several
+    numbers. A blank node's token has the label that the file gave it.
+    """
+
+    def __init__(self, probability_properties: Sequence[str] = ()) -> None:
+        self.probability_properties = probability_properties
+        self.tokens = [NO_TERM]
+        self.spellings: dict[str, str] = {}
+        self.blocks: list[Block] = []
+        self.prefixes: dict[str, str] = {}
+        self.formulas: set[int] = set()
+        self.size = 0
+
+    def number(self, token: str) -> int:
+        self.tokens.append(token)
+        return len(self.tokens) - 1
+
+    def blank(self) -> int:
+        """A blank node that has no label in the file."""
+        return self.number(f"_ {len(self.tokens)}")
+
+    def tagged(self, text: str, language: str) -> str:
+        """The token of a literal with a language, whose spelling is remembered."""
+        token = f'"{text}"@{language.lower()}'
+        if not token.endswith(language):
+            self.spellings.setdefault(token, f'"{text}"@{language}')
+        return token
+
+    def add(self, block: Block) -> None:
+        if len(block.rows):
+            self.blocks.append(block)
+            before, self.size = self.size, self.size + len(block.rows)
+            if before // _REPORT_EVERY != self.size // _REPORT_EVERY:
+                progress.report("loading", self.size)
+
+    def merge_terms(self) -> None:
+        """Use only the first number of each term."""
+        tokens = self.tokens
+        if len(set(tokens)) == len(tokens):
+            return
+        first: dict[str, int] = {}
+        merged = np.fromiter(map(first.setdefault, tokens, range(len(tokens))), np.uint32)
+        for number in (merged != np.arange(len(merged))).nonzero()[0].tolist():
+            tokens[number] = NO_TERM
+        for at, block in enumerate(self.blocks):
+            self.blocks[at] = block._replace(rows=merged[block.rows])
+        self.formulas = {int(merged[number]) for number in self.formulas}
