@@ -1,0 +1,93 @@
+"""The logistic model that turns evidence about a pair into odds, and learns from feedback."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rdflib_rdfkb.alignment.names import Likeness
+from rdflib_rdfkb.alignment.ontology import Kind, Term
+from rdflib_rdfkb.alignment.structure import Anchors
+
+Floats = NDArray[np.float64]
+
+# The likeness of names at which a pair with no other evidence has even odds.
+_EVEN = 0.76
+# Names less alike than this say nothing, for or against.
+_UNLIKE = 0.35
+_PRIOR_VARIANCE = 0.5
+_NEWTON_STEPS = 25
+
+
+class Evidence(NamedTuple):
+    """The features of a pair of terms."""
+
+    name: float
+    above: float = 0.0
+    below: float = 0.0
+    astray: float = 0.0
+    conflict: float = 0.0
+    domain: float = 0.0
+    range: float = 0.0
+    inverse: float = 0.0
+    opposite_voice: float = 0.0
+    is_property: float = 0.0
+    is_individual: float = 0.0
+    by_synonym: float = 0.0
+    by_similar_words: float = 0.0
+    by_omission: float = 0.0
+
+
+PRIOR = np.array(
+    Evidence(
+        name=11.0,
+        above=1.8,
+        below=4.0,
+        astray=-0.7,
+        conflict=-3.0,
+        domain=2.2,
+        range=1.8,
+        inverse=1.5,
+        opposite_voice=-1.5,
+        is_property=-1.2,
+        is_individual=-1.5,
+    )
+)
+
+
+def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors) -> Evidence:
+    """All that is known for and against a pair."""
+    ours, theirs = likeness.source, likeness.target
+    shared = Evidence(
+        name=max(likeness.score, _UNLIKE) - _EVEN,
+        above=anchors.above(a, b),
+        below=anchors.below(a, b),
+        astray=anchors.astray(a, b),
+        conflict=anchors.conflict(a, b),
+        is_individual=a.kind is Kind.INDIVIDUAL,
+        by_synonym=bool(ours and theirs and ours.weight * theirs.weight < 1),
+        by_similar_words=bool(likeness.loose),
+        by_omission=bool(likeness.omitted),
+    )
+    if a.kind is not Kind.PROPERTY:
+        return shared
+    domain, range_ = anchors.ends(a, b)
+    return shared._replace(
+        domain=domain,
+        range=range_,
+        inverse=anchors.inverse(a, b),
+        opposite_voice=bool(ours and theirs and ours.voice * theirs.voice < 0),
+        is_property=1.0,
+    )
+
+
+def fit(features: Floats, verdicts: Floats) -> Floats:
+    """The likeliest weights, given verdicts of 1 or 0 and a Gaussian prior around `PRIOR`."""
+    weights = PRIOR.copy()
+    # Böhning's bound on the curvature: with it, no step overshoots.
+    curvature = features.T @ features / 4 + np.eye(len(PRIOR)) / _PRIOR_VARIANCE
+    for _ in range(_NEWTON_STEPS):
+        expected = (1 + np.tanh(features @ weights / 2)) / 2
+        slope = features.T @ (verdicts - expected) - (weights - PRIOR) / _PRIOR_VARIANCE
+        weights += np.linalg.solve(curvature, slope)
+    return weights
