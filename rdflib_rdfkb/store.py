@@ -2,32 +2,49 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 from rdflib.events import Event
-from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Graph, QuotedGraph
-from rdflib.store import TripleAddedEvent, TripleRemovedEvent
-from rdflib.term import Node
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Dataset, Graph, QuotedGraph
+from rdflib.store import VALID_STORE, TripleAddedEvent, TripleRemovedEvent
+from rdflib.term import BNode, Node, URIRef
 
-from rdflib_rdfkb.errors import ClosureTooLargeError
+from rdflib_rdfkb.errors import ArgumentError, ClosureTooLargeError
+from rdflib_rdfkb.index.vocabulary import KB
 from rdflib_rdfkb.reader import Reader
-from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import ConflictHandler, Options
+from rdflib_rdfkb.state.scope import Cover
+from rdflib_rdfkb.storage import callers
+from rdflib_rdfkb.storage.durable import DurableKnowledge
+
+_ANNOTATIONS = frozenset(
+    {KB.probability, URIRef("https://sites.google.com/a/unife.it/ml/disponte#probability")}
+)
 
 
 class RDFKB(Reader):
     """An rdflib store whose graphs show what follows from their assertions.
 
     `Graph(store="RDFKB")` uses the defaults; `Graph(store=RDFKB(...))` sets options.
+    An option that is not passed takes the value saved in the file that is opened.
     """
 
     transaction_aware = True
 
+    _knowledge: DurableKnowledge
+    _passed: tuple[str, ...]
+
+    def __new__(cls, *args: Any, **options: Any) -> Self:
+        store = super().__new__(cls)
+        store._passed = tuple(options)  # `__init__` cannot tell a default from the same value
+        return store
+
     def __init__(
         self,
-        configuration: str | None = None,
+        configuration: str | os.PathLike[str] | None = None,
         identifier: Node | None = None,
         *,
         profile: str = "owl2-rl",
@@ -48,18 +65,36 @@ class RDFKB(Reader):
             max_inferred,
         )
         self.identifier = identifier
-        super().__init__(Knowledge(options), "all", options.min_probability)
+        # The made-up identifiers that stand for the default graph, and whether one is yet to come.
+        self._unnamed: frozenset[Node] = frozenset()
+        self._awaits_unnamed = False
+        self._warns_of = _ANNOTATIONS
+        self._start(options)
+        if configuration:
+            self.open(configuration)
+
+    def _start(self, options: Options) -> None:
+        knowledge = DurableKnowledge(options, self._passed, self._formula)
+        super().__init__(knowledge, "all", options.min_probability)
+        self._last_written: tuple[Any, Node] = None, DATASET_DEFAULT_GRAPH_ID
+
+    # Writing
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
         knowledge = self._knowledge
         with knowledge.lock:
-            graph = self._written_graph(context)
+            last, graph = self._last_written
+            if context is not last:
+                graph = self._written_graph(context)
+                self._last_written = context, graph
             if quoted:
                 knowledge.check_writable()
                 knowledge.graphs.add(graph, quoted=True)
             knowledge.add(triple, graph)
         if self.dispatcher.get_map():
             self._announce(TripleAddedEvent(triple=triple, context=context))
+        if triple[1] in self._warns_of:
+            self._warn_of_annotation(triple[1])
 
     def addN(self, quads: Iterable[Any]) -> None:  # noqa: N802
         # Read first: the quads may come from this store, and each read would settle the writes.
@@ -92,8 +127,43 @@ class RDFKB(Reader):
     def remove_graph(self, graph: Graph) -> None:
         with self._knowledge.lock:
             identifier = self._written_graph(graph)
+            # The N-Quads and HexTuples parsers drop the default graph, taking it to be unused.
+            if identifier == DATASET_DEFAULT_GRAPH_ID and callers.is_parsing():
+                return
             self._knowledge.remove_graph(identifier)
             self._graph_objects.pop(identifier, None)
+            self._last_written = None, DATASET_DEFAULT_GRAPH_ID
+
+    def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:
+        if self._knowledge.has_saved_prefixes and callers.is_binding_defaults():
+            if prefix[-1:].isdigit():
+                return  # rdflib's stand-in for a default whose prefix the saved ones use
+            override = False
+        super().bind(prefix, namespace, override)
+
+    # Transactions and the file
+
+    def open(self, configuration: Any, create: bool = False) -> int:
+        """Open the store in a file. With `create`, make the file if there is none."""
+        knowledge, path = self._knowledge, _as_path(configuration)
+        with knowledge.lock:
+            wrapper = callers.calling_graph(self)
+            if wrapper is None and len(self._graph_objects) == 1 and knowledge.path is None:
+                (wrapper,) = self._graph_objects.values()
+            unnamed = None if wrapper is None else callers.unnamed_graph(wrapper)
+            if wrapper is not None:
+                own = wrapper.identifier if type(wrapper) is Graph and unnamed is None else None
+                knowledge.main_cover = (
+                    None if wrapper.default_union else own or DATASET_DEFAULT_GRAPH_ID
+                )
+            if knowledge.file is None or knowledge.options.read_only or not knowledge.is_at(path):
+                knowledge.open(path, create, None if unnamed is None else unnamed.identifier)
+                self._graph_objects.clear()
+                self._min_probability = knowledge.options.min_probability
+            self._awaits_unnamed = not isinstance(wrapper, Dataset)
+            self._last_written = None, DATASET_DEFAULT_GRAPH_ID
+            self._adopt(unnamed)
+        return VALID_STORE
 
     def commit(self) -> None:
         with self._knowledge.lock:
@@ -103,6 +173,53 @@ class RDFKB(Reader):
         with self._knowledge.lock:
             self._knowledge.rollback()
 
+    def close(self, commit_pending_transaction: bool = False) -> None:
+        """Commit, whatever the argument says, and let go of the file."""
+        with self._knowledge.lock:
+            self._knowledge.close()
+
+    def destroy(self, configuration: Any) -> None:
+        """Delete a store's file. If it is this store's, the store is left closed and empty."""
+        with self._knowledge.lock:
+            self._knowledge.destroy(_as_path(configuration))
+
+    # Copies are writable, and have no file.
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._knowledge.lock:
+            state = vars(self) | {"_knowledge": self._knowledge.to_copy()}
+        for cache in "_graph_objects", "_last_written", "_Store__node_pickler":
+            del state[cache]
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        copy, self._passed = state["_knowledge"], state["_passed"]
+        self._start(copy.options)
+        self._knowledge.from_copy(copy)
+        vars(self).update(state, _knowledge=self._knowledge)
+
+    # Graphs
+
+    def _cover(self, context: Any) -> Cover:
+        cover: Cover = getattr(context, "identifier", context)
+        if self._awaits_unnamed and type(cover) is BNode and cover not in self._knowledge.graphs:
+            wrapper = callers.calling_graph(self)
+            wrapper = context if wrapper is None else wrapper
+            self._adopt(callers.unnamed_graph(wrapper) if isinstance(wrapper, Graph) else None)
+        return DATASET_DEFAULT_GRAPH_ID if cover in self._unnamed else cover
+
+    def _adopt(self, unnamed: Graph | None) -> None:
+        """Have a graph that was given no identifier stand for the file's default graph."""
+        if unnamed is not None and unnamed.identifier not in self._knowledge.graphs:
+            self._unnamed |= {unnamed.identifier}
+            self._graph_objects[DATASET_DEFAULT_GRAPH_ID] = unnamed
+            self._awaits_unnamed = False
+
+    def _formula(self, identifier: Any) -> Graph:
+        if identifier in self._knowledge.graphs:
+            return self._graph(identifier)
+        return QuotedGraph(self, identifier)
+
     def _written_graph(self, context: Any) -> Node:
         """The identifier of the graph that a write to `context` goes to."""
         if context is None:
@@ -111,6 +228,16 @@ class RDFKB(Reader):
         if identifier not in self._graph_objects and isinstance(context, Graph):
             self._graph_objects[identifier] = context
         return identifier  # type: ignore[no-any-return]
+
+    # Warnings and events
+
+    def _warn_of_annotation(self, predicate: Node) -> None:
+        self._warns_of = frozenset()
+        warnings.warn(
+            f"{predicate.n3()} is kept as an ordinary triple and sets no probability; "
+            "KnowledgeBase.load would read such annotations as probabilities",
+            stacklevel=callers.stacklevel(),
+        )
 
     def _warn_if_inferred(self, triple: Any, context: Any) -> None:
         try:
@@ -122,7 +249,7 @@ class RDFKB(Reader):
             warnings.warn(
                 f"{shown} is inferred, not asserted, so removing it changes nothing; "
                 "remove an assertion that it follows from (KnowledgeBase.explain shows them)",
-                stacklevel=4,
+                stacklevel=callers.stacklevel(),
             )
 
     def _announce_added(self, triples: Iterable[Any], context: Any) -> None:
@@ -134,3 +261,9 @@ class RDFKB(Reader):
         # rdflib's dispatcher raises on a type of event that nobody has subscribed to.
         if type(event) in self.dispatcher.get_map():
             self.dispatcher.dispatch(event)
+
+
+def _as_path(configuration: object) -> str:
+    if not isinstance(configuration, str | os.PathLike) or not os.fspath(configuration):
+        raise ArgumentError(f"a store is opened by the path of its file, not by {configuration!r}")
+    return os.path.expanduser(os.fsdecode(configuration))
