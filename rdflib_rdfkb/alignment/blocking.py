@@ -13,7 +13,9 @@ from rdflib_rdfkb.alignment.ontology import Kind, Term
 Pair = tuple[Term, Term]
 
 _NEAREST = 6
-_LEAST_COSINE = 0.3
+# Small ontologies can afford more candidates for each name.
+_AFFORDABLE = 5000
+_LEAST_COSINE = 0.2
 # A word in more names than this finds no candidates, which keeps the work linear.
 _MOST_NAMES = 1000
 _MOST_HOMONYMS = 20
@@ -73,6 +75,7 @@ def _matrix(rows: list[dict[str, float]], columns: dict[str, int]) -> csr_array:
 
 
 def _nearest(queries: csr_array, names: csr_array) -> Iterator[tuple[int, int]]:
+    most = max(_NEAREST, _AFFORDABLE // queries.shape[0])
     by_word = names.T.tocsr()
     lengths = np.diff(by_word.indptr)
     by_word.data[np.repeat(lengths > _MOST_NAMES, lengths)] = 0
@@ -83,5 +86,5 @@ def _nearest(queries: csr_array, names: csr_array) -> Iterator[tuple[int, int]]:
         rows, found = cosines.row[close], cosines.col[close]
         order = np.lexsort((found, -cosines.data[close], rows))
         rows, found = rows[order], found[order]
-        best = np.arange(len(rows)) - np.searchsorted(rows, rows) < _NEAREST
+        best = np.arange(len(rows)) - np.searchsorted(rows, rows) < most
         yield from zip((rows[best] + start).tolist(), found[best].tolist(), strict=True)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
-import snowballstemmer
+import snowballstemmer  # type: ignore[import-untyped]
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cdist
 
@@ -19,6 +19,8 @@ WordPair = tuple[str, str]
 _SAME_STEM = 0.92
 _MISSPELT = 0.9
 _SAME_ROOT = 0.86
+_PERHAPS = 0.76
+_NEGATIONS = ("no", "non", "not", "without")
 _MOST_SYNONYMS = 20
 _WORDS_AT_ONCE = 1000
 
@@ -35,9 +37,10 @@ class Lexicon:
         self.similar: dict[str, dict[str, float]] = {word: {} for word in self.weight}
         self.optional: dict[str, float] = {}
         """From 0 to 1, how freely a word is left out of a name."""
-        self.essential: set[str] = set()
-        """Words whose absence the user has objected to."""
+        self.essential = set(_NEGATIONS)
+        """Words without which a name means something else."""
         self._frames = [_frames(source), _frames(target)]
+        self._namesakes = _namesakes(source) | _namesakes(target)
         self._separated: set[frozenset[str]] = set()
         for a, b, similarity in _look_alikes(_vocabulary(source), _vocabulary(target)):
             if not self.contrasts(a, b):
@@ -62,6 +65,18 @@ class Lexicon:
             for frames in self._frames
             if a in frames and b in frames
             for rest in frames[a].keys() & frames[b].keys()
+        )
+
+    def distinguishes(self, word: str) -> int:
+        """How often this word's presence alone tells two classes of one ontology apart."""
+        return sum(len(frames.get(word, {}).keys() & frames[""].keys()) for frames in self._frames)
+
+    def is_redundant(self, qualifiers: list[str], name: Name, term: Term) -> bool:
+        """Whether the name, without these words, would fit no other term but those below."""
+        rest = name.bag.difference(qualifiers)
+        return not any(
+            rest <= bag and term not in other.ancestors
+            for other, bag in self._namesakes[term].get(name.head, ())
         )
 
     def _learn_from_synonyms(self, terms: list[Term]) -> None:
@@ -97,14 +112,23 @@ def _vocabulary(terms: Iterable[Term]) -> set[str]:
 
 
 def _frames(terms: list[Term]) -> dict[str, dict[frozenset[str], Term]]:
-    """For each word, the rest of each preferred class name that holds it."""
+    """For each word, the rest of each preferred class name that holds it; for "", the names."""
     frames: dict[str, dict[frozenset[str], Term]] = defaultdict(dict)
     for term in terms:
         for name in term.names:
             if name.weight == 1 and term.kind is Kind.CLASS:
-                for word in name.bag:
+                for word in "", *name.bag:
                     frames[word][name.bag - {word}] = term
     return frames
+
+
+def _namesakes(terms: list[Term]) -> dict[Term, dict[str, list[tuple[Term, frozenset[str]]]]]:
+    """For each term, the preferred names of its kind in its ontology, by their head word."""
+    by_head: dict[Kind, dict[str, list[tuple[Term, frozenset[str]]]]] = {kind: {} for kind in Kind}
+    for term in terms:
+        for name in term.names[:1]:
+            by_head[term.kind].setdefault(name.head, []).append((term, name.bag))
+    return {term: by_head[term.kind] for term in terms}
 
 
 def _look_alikes(left: set[str], right: set[str]) -> Iterator[tuple[str, str, float]]:
@@ -116,8 +140,8 @@ def _look_alikes(left: set[str], right: set[str]) -> Iterator[tuple[str, str, fl
             for b in theirs:
                 if a != b and stems[a] == stems[b]:
                     yield a, b, _SAME_STEM
-                elif a != b and a[:4] == b[:4] and _share_root(a, b):
-                    yield a, b, _SAME_ROOT
+                elif a != b and a[:4] == b[:4] and (similarity := _root_similarity(a, b)):
+                    yield a, b, similarity
     for ours, theirs in _blocks(left, right, 1):
         for start in range(0, len(ours), _WORDS_AT_ONCE):
             some = ours[start : start + _WORDS_AT_ONCE]
@@ -126,7 +150,7 @@ def _look_alikes(left: set[str], right: set[str]) -> Iterator[tuple[str, str, fl
                 length = min(len(some[i]), len(theirs[j]))
                 # Among short words, one letter's difference is mostly another word.
                 if length >= 4:
-                    yield some[i], theirs[j], _MISSPELT if length >= 6 else 0.7
+                    yield some[i], theirs[j], _MISSPELT if length >= 6 else _PERHAPS
 
 
 def _blocks(left: set[str], right: set[str], letters: int) -> Iterable[tuple[list[str], list[str]]]:
@@ -138,8 +162,10 @@ def _blocks(left: set[str], right: set[str], letters: int) -> Iterable[tuple[lis
     return [block for block in blocks.values() if all(block)]
 
 
-def _share_root(a: str, b: str) -> bool:
-    """Whether the words differ only in short endings, as "larynx" and "laryngeal" do."""
+def _root_similarity(a: str, b: str) -> float:
+    """Above 0 if the words differ only in short endings, as "matrix" and "matrices" do."""
     root = len(os.path.commonprefix((a, b)))
     short, long = sorted((len(a) - root, len(b) - root))
-    return short <= (2 if root > 4 else 1) and long <= (4 if root > 4 else 3)
+    if short > 2 or long > (4 if root > 4 else 3):
+        return 0.0
+    return _SAME_ROOT if root > 4 or short < 2 else _PERHAPS

@@ -8,6 +8,7 @@ from rdflib_rdfkb.alignment.words import Name
 
 _JOINED = 0.98
 _ABBREVIATED = 0.88
+_ACRONYM = 0.7
 # The share of its weight that an unpaired word costs, if the other term's place implies it.
 _IMPLIED = 0.25
 _CONTEXT_DEPTH = 3
@@ -71,7 +72,9 @@ class NameComparer:
                 score *= 0.75
             else:
                 # A qualifier may be all that one ontology spells out and the other assumes.
-                score = (0.5 + 0.3 * score) * shared / total * 0.9 ** (len(unexplained) - 1)
+                longer = (a, source) if left else (b, target)
+                floor = 0.62 if self._lexicon.is_redundant(unexplained, *longer) else 0.5
+                score = (floor + 0.25 * score) * shared / total * 0.9 ** (len(unexplained) - 1)
         if not self._lexicon.essential.isdisjoint(left + right):
             score *= 0.7
         return Likeness(0.98 * trust * score, a, b, tuple(loose), (*left, *right))
@@ -143,5 +146,5 @@ def _contractions(
             if word == "".join(each[0] for each in run) and (
                 len(word) > 1 or any(each.isdigit() for each in name.words)
             ):
-                found.append(([word], run, _ABBREVIATED))
+                found.append(([word], run, _ABBREVIATED if len(name.words) > 1 else _ACRONYM))
     return found

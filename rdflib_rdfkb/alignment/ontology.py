@@ -37,6 +37,7 @@ _NAME_WEIGHTS = {
     _OBO.hasBroadSynonym: 0.8,
 }
 _IDENTIFIER_WEIGHT = 0.95
+_ACRONYM_WEIGHT = 0.8
 _PART_OF = URIRef("http://purl.obolibrary.org/obo/BFO_0000050")
 _OBJECT_PROPERTY_TYPES = (
     OWL.ObjectProperty,
@@ -248,7 +249,9 @@ class _Reader:
             texts.append((_IDENTIFIER_WEIGHT if labelled else 1.0, local))
         names: dict[tuple[str, ...], Name] = {}
         for weight, text in sorted(texts, reverse=True):
-            if name := parse_name(text, weight):
+            # Many things share an acronym.
+            is_acronym = weight < 1 and len(text) <= 4 and text.isupper()
+            if name := parse_name(text, min(weight, _ACRONYM_WEIGHT) if is_acronym else weight):
                 names.setdefault(name.words, name)
         return list(names.values())
 

@@ -1,20 +1,20 @@
 """The rounds in which names and structure settle on a one-to-one alignment."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from rdflib_rdfkb.alignment.blocking import Pair, similar_pairs
-from rdflib_rdfkb.alignment.lexicon import Lexicon, WordPair, omitted_word, swapped_words
+from rdflib_rdfkb.alignment.learning import learn_from_near_misses, learn_from_verdicts
+from rdflib_rdfkb.alignment.lexicon import Lexicon
 from rdflib_rdfkb.alignment.model import PRIOR, Floats, evidence, fit
 from rdflib_rdfkb.alignment.names import Likeness, NameComparer
-from rdflib_rdfkb.alignment.ontology import Kind, Term
+from rdflib_rdfkb.alignment.ontology import Term
 from rdflib_rdfkb.alignment.structure import Anchors
 
 _ROUNDS = 3
 _ANCHOR = 0.5
-_SURE = 0.85
 # Pairs with names less alike than this are kept only where structure suggests them.
 _WORTH_KEEPING = 0.3
 
@@ -34,46 +34,17 @@ class Search:
         self._lexicon = Lexicon(source, target)
         self._comparer = NameComparer(self._lexicon)
         self._likeness: dict[Pair, Likeness] = {}
-        self._learn_words(accepted, rejected)
+        learn_from_verdicts(self._lexicon, accepted, rejected)
 
     def run(self, min_confidence: float) -> dict[Pair, float]:
         """The new matches and their confidences."""
         compared = self._compare_names()
         anchors = self._anchors(Anchors(self._settled))
-        if self._learn_recurring_swaps(compared, anchors):
+        if learn_from_near_misses(self._lexicon, compared, anchors):
             self._compare_names()
         for _ in range(_ROUNDS):
             anchors = self._anchors(self._expand(anchors))
         return self._select(self._expand(anchors), min_confidence)
-
-    def _learn_words(self, accepted: list[Pair], rejected: list[Pair]) -> None:
-        """Carry the user's verdicts over to other pairs that differ in the same words."""
-        lexicon = self._lexicon
-        confirmed: set[frozenset[str]] = set()
-        for a, b in accepted:
-            likeness = self._comparer.compare(a, b)
-            confirmed.update(map(frozenset, likeness.loose))
-            if not a.names or not b.names:
-                continue
-            names = likeness.source or a.names[0], likeness.target or b.names[0]
-            if swap := swapped_words(*names):
-                if not lexicon.contrasts(*swap):
-                    lexicon.relate(*swap, 0.95)
-                    confirmed.add(frozenset(swap))
-            elif word := omitted_word(*names):
-                lexicon.optional[word] = 1.0
-                confirmed.add(frozenset([word]))
-        doubted = [self._comparer.compare(a, b) for a, b in rejected]
-        for likeness in doubted:
-            # Only where there is one difference is it plain what the user objects to.
-            if len(likeness.loose) + len(likeness.omitted) == 1:
-                words = likeness.omitted or likeness.loose[0]
-                if frozenset(words) in confirmed:
-                    continue
-                if likeness.loose:
-                    lexicon.separate(*likeness.loose[0])
-                else:
-                    lexicon.essential.update(words)
 
     def _compare_names(self) -> dict[Pair, Likeness]:
         pairs = self._open(similar_pairs(self._source, self._target, self._lexicon))
@@ -92,39 +63,6 @@ class Search:
             and b not in self._taken
             and (a, b) not in self._verdicts
         ]
-
-    def _learn_recurring_swaps(
-        self, compared: dict[Pair, Likeness], matches: dict[Pair, float]
-    ) -> bool:
-        """Relate two words if neighbouring unmatched classes keep differing in just those."""
-        anchors = Anchors(matches)
-        matched = {term for pair, weight in matches.items() if weight >= _SURE for term in pair}
-        frames: dict[WordPair, set[frozenset[str]]] = defaultdict(set)
-        for (a, b), likeness in compared.items():
-            ours, theirs = likeness.source, likeness.target
-            if a.kind is not Kind.CLASS or a in matched or b in matched or not (ours and theirs):
-                continue
-            swap = swapped_words(ours, theirs)
-            if swap and all(map(str.isalpha, swap)) and anchors.above(a, b):
-                frames[swap].add(ours.bag & theirs.bag)
-        counts = {swap: len(found) for swap, found in frames.items()}
-        # A swap is believed only if it is clearly the commonest for both of its words.
-        close: Counter[tuple[int, str]] = Counter()
-        best: Counter[tuple[int, str]] = Counter()
-        for swap, count in sorted(counts.items(), key=lambda item: -item[1]):
-            for key in enumerate(swap):
-                best[key] = max(best[key], count)
-                close[key] += 2 * count > best[key]
-        learned = [
-            swap
-            for swap, count in counts.items()
-            if count >= 3
-            and all(best[key] == count and close[key] == 1 for key in enumerate(swap))
-            and not self._lexicon.contrasts(*swap)
-        ]
-        for swap in learned:
-            self._lexicon.relate(*swap, 0.85)
-        return bool(learned)
 
     def _anchors(self, anchors: Anchors) -> dict[Pair, float]:
         return self._select(anchors, _ANCHOR) | self._settled

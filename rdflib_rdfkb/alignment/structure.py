@@ -1,5 +1,6 @@
 """What the matches found so far say about another pair of terms."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import product
 
@@ -23,7 +24,8 @@ class Anchors:
     def __init__(self, matches: dict[Pair, float]) -> None:
         self._forward: Partners = {a: (b, weight) for (a, b), weight in matches.items()}
         self._backward: Partners = {b: (a, weight) for (a, b), weight in matches.items()}
-        self._excluded: dict[Term, dict[Term, float]] = {}
+        self._excluded: dict[Term, set[Term]] = {}
+        self._disputes = Counter(x for pair in matches for x, _ in self._contradicted(*pair))
 
     def neighbours(self, properties: list[Term], others: list[Term]) -> Iterator[Pair]:
         """Pairs that only structure suggests: parents, inverses and links of matched terms."""
@@ -68,7 +70,9 @@ class Anchors:
 
     def conflict(self, a: Term, b: Term) -> float:
         """The weight of a match with which this one would empty a class or close a cycle."""
-        return max(self._conflict(a, b, self._forward), self._conflict(b, a, self._backward))
+        # A match that many others contradict is itself the likelier mistake.
+        weights = (weight / (self._disputes[x] or 1) for x, weight in self._contradicted(a, b))
+        return max(weights, default=0.0)
 
     def ends(self, a: Term, b: Term) -> tuple[float, float]:
         """How well two properties' domains agree, and their ranges, each from -1 to 1."""
@@ -82,20 +86,20 @@ class Anchors:
         partners = (self._forward[x] for x in a.inverses if x in self._forward and x is not a)
         return max((weight for partner, weight in partners if partner in b.inverses), default=0.0)
 
-    def _conflict(self, a: Term, b: Term, partners: Partners) -> float:
-        worst = 0.0
-        for term in a.ancestors:
-            if term is not a and term in partners:
-                partner, weight = partners[term]
-                cycle = partner is not b and b in partner.ancestors and partner not in b.ancestors
-                if weight > worst and (cycle or self._disjoint(partner, b)):
-                    worst = weight
-        return worst
+    def _contradicted(self, a: Term, b: Term) -> Iterator[tuple[Term, float]]:
+        """The matched terms above either term whose match this pair contradicts."""
+        for ours, theirs, partners in (a, b, self._forward), (b, a, self._backward):
+            for term in ours.ancestors:
+                if term is not ours and term in partners:
+                    partner, weight = partners[term]
+                    inverted = theirs in partner.ancestors and partner not in theirs.ancestors
+                    if inverted or self._disjoint(partner, theirs):
+                        yield term, weight
 
     def _disjoint(self, a: Term, b: Term) -> bool:
         if a not in self._excluded:
-            self._excluded[a] = {other: 1.0 for above in a.ancestors for other in above.disjoint}
-        return not self._excluded[a].keys().isdisjoint(b.ancestors.keys())
+            self._excluded[a] = {other for above in a.ancestors for other in above.disjoint}
+        return not self._excluded[a].isdisjoint(b.ancestors)
 
     def _agreement(self, ours: list[Term], theirs: list[Term]) -> float:
         if not ours or not theirs:
@@ -109,9 +113,11 @@ class Anchors:
         if forward and forward[0] is b:
             return 1.0
         if (forward and forward[0] in b.ancestors) or (backward and backward[0] in a.ancestors):
-            return 0.3
+            return 0.0 if forward and backward else 0.3
+        if self.conflict(a, b):
+            return -1.0
         if any(self._forward[x][0] in b.ancestors for x in a.ancestors if x in self._forward):
-            return -0.3 if forward and backward else 0.1
+            return -0.7 if forward and backward else 0.0
         return -1.0 if forward or backward else -0.4
 
 

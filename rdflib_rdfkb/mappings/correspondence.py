@@ -1,13 +1,12 @@
 """One statement that a term of one vocabulary matches a term of another."""
 
 from dataclasses import dataclass
-from decimal import Decimal
-from numbers import Real
 
 from rdflib import URIRef
 from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError
+from rdflib_rdfkb.state.options import as_probability
 
 RELATIONS = ("=", "<", ">")
 
@@ -33,7 +32,7 @@ class Correspondence:
         object.__setattr__(self, "source", _iri(source, "source"))
         object.__setattr__(self, "target", _iri(target, "target"))
         object.__setattr__(self, "relation", relation)
-        object.__setattr__(self, "confidence", _confidence(confidence))
+        object.__setattr__(self, "confidence", as_probability(confidence, "a confidence"))
 
 
 def _iri(term: object, role: str) -> URIRef:
@@ -43,11 +42,3 @@ def _iri(term: object, role: str) -> URIRef:
     if isinstance(term, str) and term and (isinstance(term, URIRef) or not isinstance(term, Node)):
         return URIRef(str(term))
     raise ArgumentError(f"the {role} of a correspondence must be an IRI, not {term!r}")
-
-
-def _confidence(value: object) -> float:
-    if isinstance(value, (float, Real, Decimal)) and not isinstance(value, bool):
-        number = float(value)
-        if 0 <= number <= 1:
-            return number
-    raise ArgumentError(f"a confidence is a number from 0 to 1, not {value!r}")
