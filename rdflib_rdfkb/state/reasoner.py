@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+from rdflib.term import Node
+
+from rdflib_rdfkb.index.arrays import Batch
 from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.terms import Terms
-from rdflib_rdfkb.index.view import Triple
+from rdflib_rdfkb.index.view import Triple, View
 from rdflib_rdfkb.reasoning import closure
 from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.reasoning.program import profile_program
 from rdflib_rdfkb.state.options import Options
+from rdflib_rdfkb.state.rulebook import EMPTY, Origin, Rulebook, differences
 from rdflib_rdfkb.state.scope import Scope
+from rdflib_rdfkb.state.strata import Strata, withdrawn
+
+if TYPE_CHECKING:
+    from rdflib_rdfkb.state.knowledge import Knowledge
 
 
 class Reason(NamedTuple):
@@ -31,34 +42,113 @@ class Reasoner:
     def __init__(self, terms: Terms, options: Options) -> None:
         self._terms = terms
         self._options = options
-        self.program = profile_program(options.profile, options.tautologies)
+        self.rulebook = EMPTY
+        self.program = self._profile = profile_program(options.profile, options.tautologies)
 
     @property
     def idle(self) -> bool:
         """Whether there is no rule at all, so that every graph is its own closure."""
-        return not self.program.clauses
+        return not (self.program.clauses or self.rulebook.staged or self.rulebook.retired)
 
     @property
     def keeps_to_mentioned_terms(self) -> bool:
         """Whether a closure holds only the terms of its assertions, and the vocabulary."""
-        return True
+        return not (self.rulebook.rules or self.rulebook.alignments or self.rulebook.retired)
+
+    def revise(self, knowledge: Knowledge, rulebook: Rulebook) -> None:
+        """Replace the rulebook, as a write that can be undone. Closures follow when read."""
+        former = self.rulebook
+        knowledge.journal.record(lambda: self.revise(knowledge, former))
+        knowledge.changed()
+        self.use(rulebook)
+
+    def use(self, rulebook: Rulebook) -> None:
+        program = self.program
+        if rulebook.clauses != self.rulebook.clauses:
+            program = self._profile.plus(rulebook.clauses)
+        self.rulebook, self.program = rulebook, program
+
+    def forget_retired(
+        self, knowledge: Knowledge, s: int | None, p: int | None, o: int | None, graph: Node | None
+    ) -> bool:
+        """Drop the retired consequences that fit, of one graph or all. Say if there were any."""
+        changed = {}
+        for origin, index in self.rulebook.retired.items():
+            if graph in (None, origin.graph) and (found := View(index).select(s, p, o)):
+                changed[origin] = rest = index.copy()
+                for number, (keys, _) in found.sorted_batches():
+                    rest.write(number, Batch(keys, np.zeros(len(keys))))
+        if changed:
+            retired = {**self.rulebook.retired, **changed}
+            retired = {origin: index for origin, index in retired.items() if index.size}
+            self.revise(knowledge, replace(self.rulebook, retired=retired))
+        return bool(changed)
 
     def reasons(self, scope: Scope, s: int, number: int, o: int) -> list[Reason]:
         """The reasons for a fact of the indexes in `Facts.given`."""
-        return []
+        found = [
+            Reason(key.rule if isinstance(key, Origin) else str(key), weight, weight)
+            for key, index in scope.given.items()
+            if (weight := index.get(s, number, o))
+        ]
+        for name, conclusions in scope.conclusions.items():
+            if scope.facts is not None and conclusions.index.get(s, number, o):
+                held = scope.facts.index.get
+                for premises, factor in conclusions.ways((s, number, o)).items():
+                    if weight := factor * math.prod([held(*each) for each in premises]):
+                        found.append(Reason(name, weight, factor, premises))
+        return found
+
+    def is_current(self, scope: Scope) -> bool:
+        """Whether a scope's closure was computed under the present rulebook."""
+        return scope.rulebook is self.rulebook
 
     def settle(self, scope: Scope) -> Facts:
         """The closure of a scope that has been weighed."""
+        facts = scope.facts
+        if facts is not None and (
+            scope.is_staging or (scope.rulebook is self.rulebook and not scope.unreasoned)
+        ):
+            return facts
         # Detached meanwhile: after an exception the next read finds no closure and builds one.
-        facts, scope.facts = scope.facts, None
-        touched, scope.unreasoned = scope.unreasoned, Bag()
-        if facts is not None and (touched or facts.program is not self.program):
-            facts = facts if closure.update(facts, touched, self.program) else None
-        if facts is None:
-            options = self._options
-            facts = closure.empty(
-                self._terms, options.profile, options.tautologies, options.max_inferred
-            )
-            closure.fill(facts, scope.asserted, [], self.program)
+        touched, scope.unreasoned, scope.facts = scope.unreasoned, Bag(), None
+        if facts is not None and self.rulebook.staged and self.is_current(scope):
+            return self._stage(scope, facts, touched)
+        if facts is not None and not self.is_current(scope):
+            before = scope.given
+            touched.extend(withdrawn(scope))
+            scope.rulebook, scope.given = self.rulebook, self.rulebook.given(scope)
+            touched.extend(differences(before, scope.given))
+            facts.given = list(scope.given.values())
+        if facts is None or not closure.update(facts, touched, self.program):
+            facts = self._build(scope)
+        if self.rulebook.staged:
+            return self._stage(scope, facts, None)
         scope.facts = facts
         return facts
+
+    def _build(self, scope: Scope) -> Facts:
+        """The closure of a scope, short of what staged rules conclude."""
+        options = self._options
+        scope.rulebook, scope.given = self.rulebook, self.rulebook.given(scope)
+        scope.conclusions, scope.overlaps = {}, False
+        facts = closure.empty(
+            self._terms, options.profile, options.tautologies, options.max_inferred
+        )
+        closure.fill(facts, scope.asserted, scope.given.values(), self.program)
+        return facts
+
+    def _stage(self, scope: Scope, facts: Facts, touched: Bag | None) -> Facts:
+        strata = Strata(scope, lambda: self._build(scope))
+        try:
+            scope.facts, scope.is_staging = facts, True
+            if touched is None:
+                strata.start()
+            else:
+                strata.resume(touched)
+            return scope.facts
+        except BaseException:
+            scope.facts = None
+            raise
+        finally:
+            scope.is_staging = False

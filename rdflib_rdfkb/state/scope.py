@@ -14,6 +14,8 @@ from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.state.assertions import Assertions, Contribution
 from rdflib_rdfkb.state.graphs import Graphs
+from rdflib_rdfkb.state.inferences import Conclusions
+from rdflib_rdfkb.state.rulebook import EMPTY
 
 # One graph, some graphs, or None for all that are not quoted.
 Cover = Node | frozenset[Node] | None
@@ -45,6 +47,14 @@ class Scope:
         # The closure, once read, and the triples of `asserted` that changed since.
         self.facts: Facts | None = None
         self.unreasoned = Bag()
+        # What `facts` was computed under, and what its staged rules concluded.
+        self.rulebook = EMPTY
+        self.given: dict[Hashable, Index] = {}
+        self.conclusions: dict[str, Conclusions] = {}
+        # Whether one of those conclusions held already, and so may outlive what it rests on.
+        self.overlaps = False
+        # While staged rules run, their reads see the closure so far.
+        self.is_staging = False
         # One fully trusted contribution serves as it is; any other mix gets an index of its own.
         self._sole = self._sole_contribution()
         self.asserted = self._merged() if self._sole is None else self._sole.index

@@ -1,0 +1,170 @@
+"""The conclusions of rules that are not clauses: aggregates, negation and Python code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, chain
+from typing import NamedTuple
+
+import numpy as np
+
+from rdflib_rdfkb.index.arrays import Ids, Mask, Weights, concat, groups
+from rdflib_rdfkb.index.bag import Bag
+from rdflib_rdfkb.index.triple_index import Index
+from rdflib_rdfkb.index.view import Triple
+from rdflib_rdfkb.reasoning.facts import NEARLY
+
+# The premises of each way to conclude a triple, and the probability that the rule adds to theirs.
+Ways = dict[tuple[Triple, ...], float]
+
+
+class Inferences(NamedTuple):
+    """Row `i` of `triples` holds at `factors[i]` times the weights of the premises that it owns.
+
+    Triples and premises are rows of subject, table number and object.
+    """
+
+    triples: Ids
+    factors: Weights
+    premises: Ids
+    owners: Ids
+
+    @classmethod
+    def of(
+        cls,
+        triples: Sequence[Triple],
+        factors: Sequence[float],
+        premises: Sequence[Sequence[Triple]],
+    ) -> Inferences:
+        counts = np.fromiter(map(len, premises), np.int64, len(premises))
+        return cls(
+            _rows(triples),
+            np.array(factors, np.float64),
+            _rows(chain.from_iterable(premises)),
+            np.arange(len(counts)).repeat(counts),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Inferences]) -> Inferences:
+        starts = accumulate([len(part.triples) for part in parts], initial=0)
+        return cls(
+            concat([part.triples for part in parts]),
+            concat([part.factors for part in parts]),
+            concat([part.premises for part in parts]),
+            concat([part.owners + start for part, start in zip(parts, starts, strict=False)]),
+        )
+
+    def where(self, chosen: Mask) -> Inferences:
+        used = chosen[self.owners]
+        owners = (chosen.cumsum() - 1)[self.owners[used]]
+        return Inferences(self.triples[chosen], self.factors[chosen], self.premises[used], owners)
+
+    def resting_on(self, index: Index) -> Inferences:
+        """Those with a premise in `index`."""
+        chosen = np.zeros(len(self.triples), np.bool_)
+        chosen[self.owners[self._held(index) > 0]] = True
+        return self.where(chosen)
+
+    def _held(self, index: Index) -> Weights:
+        held = np.empty(len(self.premises))
+        keys = self.premises[:, 0] << 32 | self.premises[:, 2]
+        for number, chosen in groups(self.premises[:, 1]):
+            held[chosen] = index.lookup(number, keys[chosen])
+        return held
+
+    def weighed(self, index: Index) -> Bag:
+        """The conclusions, at the weights that the premises now have in `index`."""
+        weights = self.factors.copy()
+        np.multiply.at(weights, self.owners, self._held(index))
+        s, numbers, o = self.triples[weights > 0].T
+        bag = Bag()
+        bag.add_columns(numbers, s << 32 | o, weights[weights > 0])
+        return bag
+
+    def fingerprints(self) -> Ids:
+        """A hash of each inference, whatever the order of its premises."""
+        prints = _scrambled(_hashes(self.triples) ^ self.factors.astype(np.float32).view(np.int32))
+        np.add.at(prints, self.owners, _hashes(self.premises))
+        return prints
+
+
+class Conclusions:
+    """What one rule has concluded in one scope, and from what."""
+
+    def __init__(self) -> None:
+        self.index = Index()
+        self.inferences: list[Inferences] = []
+        self._lookup: _Lookup | None = None
+
+    def add(self, inferences: Inferences, weighed: Bag, *, replace: bool) -> Bag:
+        """Take in conclusions, and return those that are new or likelier.
+
+        `replace` says that `inferences` repeats all earlier ones.
+        """
+        if replace:
+            self.inferences = []
+        self.inferences.append(inferences)
+        self._lookup = None
+        raised = Bag()
+        for number, batch in weighed.sorted_batches():
+            better = batch.take(
+                self.index.lookup(number, batch.keys) < batch.dense_weights() * NEARLY
+            )
+            self.index.write(number, better)
+            raised.add(number, better)
+        return raised
+
+    def are_repeated_by(self, inferences: Inferences) -> bool:
+        if not self.inferences:
+            return True
+        prints = inferences.fingerprints()
+        return all(np.isin(each.fingerprints(), prints).all() for each in self.inferences)
+
+    def ways(self, triple: Triple) -> Ways:
+        if self._lookup is None:
+            self._lookup = _Lookup(Inferences.joined(self.inferences))
+        return self._lookup.ways(triple)
+
+
+class _Lookup:
+    """Inferences sorted by their conclusions."""
+
+    def __init__(self, inferences: Inferences) -> None:
+        self._inferences = inferences
+        keys = inferences.triples[:, 0] << 32 | inferences.triples[:, 2]
+        self._order = keys.argsort(kind="stable")
+        self._keys = keys[self._order]
+        self._premises = inferences.premises[inferences.owners.argsort(kind="stable")]
+        counts = np.bincount(inferences.owners, minlength=len(keys))
+        self._starts = np.concatenate([[0], counts.cumsum()])
+
+    def ways(self, triple: Triple) -> Ways:
+        s, p, o = triple
+        first, stop = self._keys.searchsorted([s << 32 | o, (s << 32 | o) + 1])
+        ways: Ways = {}
+        for row in self._order[first:stop].tolist():
+            if self._inferences.triples.item(row, 1) == p:
+                rows = self._premises[self._starts[row] : self._starts[row + 1]].tolist()
+                premises = tuple(map(tuple, rows))
+                ways[premises] = max(self._inferences.factors.item(row), ways.get(premises, 0.0))
+        return ways
+
+
+def _hashes(rows: Ids) -> Ids:
+    hashes = np.zeros(len(rows), np.int64)
+    for column in rows.T:
+        hashes = _scrambled(hashes + column)
+    return hashes
+
+
+def _scrambled(values: Ids) -> Ids:
+    """The finaliser of SplitMix64."""
+    bits = values.view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    result: Ids = (bits ^ bits >> np.uint64(31)).view(np.int64)
+    return result
+
+
+def _rows(triples: Iterable[Triple]) -> Ids:
+    return np.fromiter(chain.from_iterable(triples), np.int64).reshape(-1, 3)
