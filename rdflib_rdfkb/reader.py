@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator
-from typing import Any
+import sys
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
-from rdflib.graph import Graph, QuotedGraph
-from rdflib.store import Store
+from rdflib.events import Event
+from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ConjunctiveGraph, Dataset, Graph, QuotedGraph
+from rdflib.query import Result
+from rdflib.store import Store, TripleAddedEvent, TripleRemovedEvent
 from rdflib.term import Node, URIRef
 
 from rdflib_rdfkb.index.view import Triple
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
+from rdflib_rdfkb.storage import callers
+
+if TYPE_CHECKING:
+    from rdflib_rdfkb.sparql.context import Target
 
 
 class Reader(Store):
@@ -85,6 +94,75 @@ class Reader(Store):
                 graphs = {g.identifier: g for _, holders in found for g in holders}.values()
         return (graph for graph in graphs)
 
+    def query(  # type: ignore[override]
+        self,
+        query: Any,
+        initNs: Mapping[str, Any],  # noqa: N803
+        initBindings: Mapping[str, Any],  # noqa: N803
+        queryGraph: Any,  # noqa: N803
+        **options: Any,
+    ) -> Result:
+        result: Result = _sparql().run_query(
+            self._target(queryGraph), query, initNs, initBindings, **options
+        )
+        return result
+
+    def update(  # type: ignore[override]
+        self,
+        update: Any,
+        initNs: Mapping[str, Any],  # noqa: N803
+        initBindings: Mapping[str, Any],  # noqa: N803
+        queryGraph: Any,  # noqa: N803
+        **options: Any,
+    ) -> None:
+        from rdflib_rdfkb.sparql.update import run_update
+
+        changes = run_update(self._target(queryGraph), update, initNs, initBindings, **options)
+        # Only now, so that subscribers hear nothing of an update that fails.
+        for added, graph, triples in changes if self.dispatcher.get_map() else ():
+            context = None if graph is None else self._graph(graph)
+            event = TripleAddedEvent if added else TripleRemovedEvent
+            for triple in triples:
+                self._announce(event(triple=triple, context=context))
+
+    def _target(self, query_graph: Any) -> Target:
+        engine = _sparql()
+        if query_graph is None or (type(query_graph) is str and query_graph == "__UNION__"):
+            default: Any = self._cover(self._default_of_union())
+            cover = self._cover(None)
+            if not sys.modules["rdflib.plugins.sparql"].SPARQL_DEFAULT_GRAPH_UNION:
+                cover = default
+            is_dataset = True
+        else:
+            cover = self._cover(query_graph)
+            default = DATASET_DEFAULT_GRAPH_ID if cover is None else cover
+            is_dataset = default == DATASET_DEFAULT_GRAPH_ID
+        target: Target = engine.Target(
+            self._knowledge,
+            cover,
+            default,
+            is_dataset,
+            self._origin,
+            self._min_probability,
+            self._as_dataset,
+        )
+        return target
+
+    def _default_of_union(self) -> Node:
+        """A ConjunctiveGraph names its own default graph, and rdflib tells a store only "union"."""
+        caller = callers.calling_graph(self)
+        if isinstance(caller, ConjunctiveGraph) and not isinstance(caller, Dataset):
+            return caller.default_context.identifier
+        return DATASET_DEFAULT_GRAPH_ID
+
+    def _as_dataset(self, cover: Cover, origin: str, min_probability: float) -> Dataset:
+        return Dataset(_Covering(self._knowledge, origin, min_probability, cover))
+
+    def _announce(self, event: Event) -> None:
+        # rdflib's dispatcher raises on a type of event that nobody has subscribed to.
+        if type(event) in self.dispatcher.get_map():
+            self.dispatcher.dispatch(event)
+
     def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:
         with self._knowledge.lock:
             self._knowledge.prefixes.bind(prefix, namespace, override)
@@ -98,3 +176,29 @@ class Reader(Store):
     def namespaces(self) -> Iterator[tuple[str, URIRef]]:
         with self._knowledge.lock:
             return iter(list(self._knowledge.prefixes.namespace_of.items()))
+
+
+class _Covering(Reader):
+    """What one query sees, for the code that rdflib runs on its behalf."""
+
+    def __init__(self, knowledge: Knowledge, origin: str, floor: float, default: Cover) -> None:
+        super().__init__(knowledge, origin, floor)
+        self._default = default
+
+    def _cover(self, context: Any) -> Cover:
+        cover = super()._cover(context)
+        return self._default if cover is None or cover == DATASET_DEFAULT_GRAPH_ID else cover
+
+    def add_graph(self, graph: Graph) -> None:
+        """Do nothing: rdflib calls this while it merely lists graphs."""
+
+    def bind(self, prefix: str, namespace: URIRef, override: bool = True) -> None:
+        """Do nothing: a new Graph would replace the user's prefixes with rdflib's."""
+
+
+@cache
+def _sparql() -> ModuleType:
+    """The query engine, imported at first use since rdflib's grammar takes long to build."""
+    from rdflib_rdfkb.sparql import query
+
+    return query

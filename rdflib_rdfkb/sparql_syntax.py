@@ -4,12 +4,21 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
-from rdflib.plugins.sparql.algebra import translateQuery, translateUpdate
-from rdflib.plugins.sparql.parser import parseQuery, parseUpdate
-from rdflib.plugins.sparql.sparql import Query, Update
+from pyparsing import Regex
+from rdflib.graph import Graph
+from rdflib.namespace import NamespaceManager
+from rdflib.paths import InvPath
+from rdflib.plugins.sparql import algebra, parser
+from rdflib.plugins.sparql.parserutils import CompValue
+from rdflib.plugins.sparql.sparql import Prologue, Query, Update
+from rdflib.term import URIRef
+
+from rdflib_rdfkb.errors import ArgumentError
 
 _T = TypeVar("_T")
 
@@ -17,18 +26,57 @@ _T = TypeVar("_T")
 _LOCK = threading.RLock()
 
 
+class _Prologue(Prologue):
+    """Prefixes in a dict. rdflib's namespace manager is slow to fill, and keeps one name an IRI.
+
+    `borrowed` has the prefixes that were used but not declared, as the caller had them.
+    """
+
+    def __init__(self, prefixes: Mapping[str, Any] | None, base: str | None) -> None:
+        self.base = base or ""
+        self.borrowed: dict[str, str | None] = {}
+        self._given = dict(prefixes or {})
+        self._declared: dict[str, str] = {}
+
+    @cached_property
+    def namespace_manager(self) -> NamespaceManager:  # type: ignore[override]
+        manager = NamespaceManager(Graph())
+        for prefix, namespace in (self._given | self._declared).items():
+            manager.bind(prefix, namespace, replace=True)
+        return manager
+
+    def bind(self, prefix: str | None, uri: Any) -> None:
+        self._declared = {**self._declared, prefix or "": str(uri)}
+
+    def resolvePName(self, prefix: str | None, localname: str | None) -> URIRef:  # noqa: N802
+        prefix = prefix or ""
+        namespace = self._declared.get(prefix)
+        if namespace is None:
+            given = self._given.get(prefix)
+            namespace = self.borrowed[prefix] = None if given is None else str(given)
+        if namespace is None and (namespace := _standard_prefixes().get(prefix)) is None:
+            raise ArgumentError(f"Unknown namespace prefix : {prefix}")
+        # A backslash only escapes the character after it, and is no part of the IRI.
+        return URIRef(namespace + (localname or "").replace("\\", ""))
+
+
+@cache
+def _standard_prefixes() -> dict[str, str]:
+    return {prefix: str(namespace) for prefix, namespace in Graph().namespaces()}
+
+
 def parse_query(
     text: str, prefixes: Mapping[str, Any] | None = None, base: str | None = None
 ) -> Query:
-    """What `prepareQuery` gives, and what it raises."""
-    return _guarded(text, lambda: translateQuery(parseQuery(text), base, prefixes))
+    """As `prepareQuery`."""
+    return _guarded(text, partial(_query, text, prefixes, base))
 
 
 def parse_update(
     text: str, prefixes: Mapping[str, Any] | None = None, base: str | None = None
 ) -> Update:
-    """What `prepareUpdate` gives, and what it raises."""
-    return _guarded(text, lambda: translateUpdate(parseUpdate(text), base, prefixes))
+    """As `prepareUpdate`."""
+    return _guarded(text, partial(_update, text, prefixes, base))
 
 
 def _guarded(text: str, parse: Callable[[], _T]) -> _T:
@@ -43,3 +91,56 @@ def _guarded(text: str, parse: Callable[[], _T]) -> _T:
                 return parse()
             finally:
                 sys.setrecursionlimit(limit)
+
+
+def _query(text: str, prefixes: Mapping[str, Any] | None, base: str | None) -> Query:
+    declarations, tree = parser.parseQuery(text)
+    prologue = algebra.translatePrologue(declarations, None, None, _Prologue(prefixes, base))
+    tree = _resolved(tree, prologue, _negated_inverses(text))
+    algebra.traverse(tree, visitPost=_translate_outer_exists)
+    query = algebra.translateQuery([[], tree], prologue.base)  # type: ignore[arg-type]
+    query.prologue = prologue
+    return query
+
+
+def _update(text: str, prefixes: Mapping[str, Any] | None, base: str | None) -> Update:
+    tree = parser.parseUpdate(text)
+    prologue: Prologue = _Prologue(prefixes, base)
+    operations, inverses = [], _negated_inverses(text)
+    for declarations, request in zip(tree.prologue or (), tree.request or (), strict=False):
+        prologue = algebra.translatePrologue(declarations, None, None, copy(prologue))
+        request = _resolved(request, prologue, inverses)
+        algebra.traverse(request, visitPost=_translate_outer_exists)
+        request = algebra.traverse(request, algebra._simplifyFilters)
+        request = algebra.traverse(request, visitPost=algebra.translatePath)
+        operations.append(algebra.translateUpdate1(request, prologue))
+    return Update(prologue, operations)
+
+
+def _resolved(tree: Any, prologue: Prologue, inverses: Iterable[Any]) -> Any:
+    """The tree with whole IRIs for prefixed and relative ones."""
+
+    def resolve(node: Any) -> Any:
+        if isinstance(node, CompValue) and node.name == "InversePath":
+            return InvPath(prologue.absolutize(next(iter(inverses))))  # type: ignore[arg-type]
+        return algebra.translatePName(node, prologue)
+
+    return algebra.traverse(tree, visitPost=resolve)
+
+
+def _negated_inverses(text: str) -> Iterable[Any]:
+    """The IRIs after `^` in paths such as `!(^p)`, in order. rdflib's grammar drops them."""
+    name = parser.iri | parser.A
+    member = name.suppress() | (Regex(r"\^").suppress() + name)
+    members = Regex(r"\(").suppress() + member + (Regex(r"\|").suppress() + member)[...]
+    skipped = parser.String | parser.IRIREF | Regex("#.*")
+    negation = Regex("!").suppress() + (member | members)
+    for found in (skipped.suppress() | negation).search_string(parser.expandUnicodeEscapes(text)):
+        yield from found
+
+
+def _translate_outer_exists(node: Any) -> None:
+    """rdflib translates the pattern of an EXISTS only where that stands in WHERE."""
+    if isinstance(node, CompValue) and (node.name.endswith("Query") or node.name == "SubSelect"):
+        for part in node.projection, node.groupby, node.having, node.orderby:
+            algebra.translateExists(algebra.traverse(part, visitPost=algebra.translatePath))

@@ -1,0 +1,202 @@
+"""The property paths `*`, `+` and `?`, by a breadth-first search from all start nodes at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rdflib_rdfkb.index.arrays import LOW, NO_IDS, Batch, Ids, concat, distinct, flip, pack
+from rdflib_rdfkb.index.join import UNIT, Solutions
+from rdflib_rdfkb.index.run import Run
+from rdflib_rdfkb.index.table import Relation, Table
+from rdflib_rdfkb.sparql.context import Context, Operator, QueryError
+from rdflib_rdfkb.sparql.rows import (
+    EMPTY,
+    by_boundness,
+    fresh_name,
+    joined,
+    match_names,
+    narrowed,
+    stacked,
+    with_column,
+)
+from rdflib_rdfkb.sparql.triples import Place, Term, variables_of
+
+# A frontier up to this size is expanded in Python, so a long chain costs no NumPy call a link.
+_FEW = 24
+# Ranking weighs every route apart, and their number can grow exponentially.
+_MOST_ROUTE_STEPS = 20_000_000
+
+# A table, and whether to read it from object to subject.
+_Edges = list[tuple[Relation, bool]]
+
+
+class Step(NamedTuple):
+    """What a path repeats: a pattern from the variable `start` to `end`.
+
+    Where it is a choice of predicates, `links` has each one's token and whether it is inverted.
+    """
+
+    pattern: Operator
+    start: str
+    end: str
+    links: Sequence[tuple[str, bool]] | None
+
+
+class Repetition(Operator):
+    """Pairs joined by one step, by none if `zero`, and by several if `more`. Each comes once."""
+
+    def __init__(self, start: Place, step: Step, end: Place, zero: bool, more: bool) -> None:
+        self._ends = start, end
+        self._step = step
+        self._zero = zero
+        self._more = more
+        self.certain = self.possible = self.mentioned = variables_of(self._ends)
+
+    def estimate(self, context: Context) -> float:
+        if any(type(end) is not str for end in self._ends):
+            return 2
+        return context.view.index.size if self._zero else 4 * self._step.pattern.estimate(context)
+
+    def run(self, context: Context, rows: Solutions) -> Solutions:
+        parts = []
+        for chosen, names in by_boundness(rows, self.mentioned):
+            part = rows if chosen is None else rows.take(chosen)
+            parts.append(joined(part, self._pairs(context, narrowed(part, names))))
+        return stacked(parts)
+
+    def _pairs(self, context: Context, rows: Solutions) -> Solutions:
+        """The path's solutions, or at least those that fit the bound ends in `rows`."""
+        starts, ends = (_nodes(context, rows, end) for end in self._ends)
+        # One end is a poor place to start from if it is a hub, as a class is; the subject rarely is.
+        backward = ends is not None and (starts is None or len(starts) > _FEW * len(ends))
+        sources = ends if backward else starts
+        if sources is None and self._zero:
+            sources = _all_nodes(context)
+        if context.trace is not None:
+            found, keys = self._routes(context.capped(None), sources, backward)
+        else:
+            edges = self._edges(context, backward)
+            if sources is None:
+                scans = [(table.scan().keys, flipped) for table, flipped in edges]
+                nodes = [keys & LOW if flipped else keys >> 32 for keys, flipped in scans]
+                sources = distinct(concat([NO_IDS, *nodes]))
+            keys = _reach(context, edges, sources, self._zero, self._more)
+            found = Solutions({}, len(keys))
+        if not found.size:
+            return EMPTY
+        keys = flip(keys) if backward else keys
+        columns, fits = dict(found.columns), np.ones(found.size, np.bool_)
+        for end, ids, nodes_at in zip(self._ends, (keys >> 32, keys & LOW), (starts, ends)):  # noqa: B905
+            if type(end) is str:
+                fits &= columns.setdefault(end, ids) == ids
+            elif nodes_at is not None:
+                fits &= ids == nodes_at[0]
+        return Solutions(columns, found.size).where(fits)
+
+    def _edges(self, context: Context, backward: bool) -> _Edges:
+        step = self._step
+        if step.links is None:
+            found = step.pattern.run(context.capped(None), UNIT)
+            if not found.size:
+                return []
+            keys = distinct(pack(found.columns[step.start], found.columns[step.end]))
+            return [(Table([Run(Batch(keys), 0)]), backward)]
+        edges = []
+        for token, inverted in step.links:
+            table = context.view.table(context.lexicon.id_of(token))
+            if table is not None:
+                edges.append((table, inverted != backward))
+        return edges
+
+    def _routes(
+        self, context: Context, sources: Ids | None, backward: bool
+    ) -> tuple[Solutions, Ids]:
+        """Every route that visits no node twice: the triples on it, and its ends as a key."""
+        step = self._step
+        here, there = (step.end, step.start) if backward else (step.start, step.end)
+        ends, visited = fresh_name(), [fresh_name()]
+        if sources is None:
+            found = step.pattern.run(context.inside(context.outer, traced=False), UNIT)
+            sources = distinct(found.columns[here]) if found.size else NO_IDS
+        rows = Solutions({visited[0]: sources}, len(sources))
+        routes = [Solutions({ends: pack(sources, sources)}, len(sources))] if self._zero else []
+        work = 0
+        while rows.size:
+            rows = step.pattern.run(context, with_column(rows, here, rows.columns[visited[-1]]))
+            if not rows.size:
+                break
+            work += rows.size * len(visited)
+            context.evaluation.report(work)
+            if work > _MOST_ROUTE_STEPS:
+                raise QueryError(
+                    "a property path with + or * has too many routes to rank; "
+                    "bind one of its ends, or declare the property an owl:TransitiveProperty"
+                )
+            visited.append(fresh_name())
+            rows = with_column(rows, visited[-1], rows.columns[there])
+            rows = narrowed(rows, {*visited, *match_names(rows)})
+            trail = np.array([rows.columns[name] for name in visited])
+            rows = rows.where(~(trail[1:-1] == trail[-1]).any(axis=0))
+            first, last = rows.columns[visited[0]], rows.columns[visited[-1]]
+            routes.append(with_column(narrowed(rows, match_names(rows)), ends, pack(first, last)))
+            rows = rows.where(first != last) if self._more else EMPTY
+        found = stacked(routes)
+        return narrowed(found, match_names(found)), found.columns.get(ends, NO_IDS)
+
+
+def _nodes(context: Context, rows: Solutions, end: Place) -> Ids | None:
+    """The sorted nodes that an end of a path may be, or None for any."""
+    if type(end) is str:
+        return distinct(rows.columns[end]) if end in rows.columns else None
+    return np.array([context.lexicon.id_of(end.token) if isinstance(end, Term) else end])
+
+
+def _all_nodes(context: Context) -> Ids:
+    seen = np.zeros(len(context.lexicon.terms), np.bool_)
+    for _, (keys, _) in context.view.batches():
+        seen[keys >> 32] = seen[keys & LOW] = True
+    return seen.nonzero()[0]
+
+
+def _reach(context: Context, edges: _Edges, sources: Ids, zero: bool, more: bool) -> Ids:
+    """The distinct keys of a source and a node that it reaches."""
+    start = pack(sources, sources)
+    seen = Table([Run(Batch(start), 0)] if zero and len(start) else [])
+    frontier: Ids | list[int] = start
+    while len(frontier):
+        if len(frontier) <= _FEW:
+            frontier = _advance_few(edges, seen, frontier)
+        else:
+            frontier = _advance_many(edges, seen, np.asarray(frontier))
+        context.evaluation.report(len(frontier))
+        if not more:
+            break
+    return seen.scan().keys
+
+
+def _advance_few(edges: _Edges, seen: Table, frontier: Ids | list[int]) -> Ids | list[int]:
+    keys = frontier if isinstance(frontier, list) else frontier.tolist()
+    if sum([table.width(key & LOW, back) for key in keys for table, back in edges]) > 2 * _FEW:
+        return _advance_many(edges, seen, np.asarray(frontier))
+    return [
+        key & ~LOW | other
+        for key in keys
+        for table, flipped in edges
+        for other, _ in table.row(key & LOW, flipped)
+        if not seen.put(key >> 32, other, 1.0, 0)
+    ]
+
+
+def _advance_many(edges: _Edges, seen: Table, frontier: Ids) -> Ids:
+    reached = [NO_IDS]
+    for table, flipped in edges:
+        owners, batch = table.rows(frontier & LOW, flipped)
+        reached.append(frontier[owners] & ~LOW | batch.keys & LOW)
+    keys = distinct(concat(reached))
+    keys = keys[seen.lookup(keys) == 0]
+    if len(keys):
+        seen.write(Batch(keys), 0)
+    return keys

@@ -1,0 +1,240 @@
+"""SPARQL Update. Patterns see inferred triples; only assertions are deleted, copied or moved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import rdflib.plugins.sparql
+from rdflib.graph import Graph
+from rdflib.plugins.sparql.parserutils import CompValue
+from rdflib.term import Node, Variable
+
+from rdflib_rdfkb.errors import ArgumentError
+from rdflib_rdfkb.index.arrays import LOW, Ids, Weights, groups
+from rdflib_rdfkb.index.bag import FEW
+from rdflib_rdfkb.sparql.cache import Plans
+from rdflib_rdfkb.sparql.compiler import Compiler
+from rdflib_rdfkb.sparql.context import Evaluation, Operator, QueryError, Target
+from rdflib_rdfkb.sparql.lexicon import is_stored
+from rdflib_rdfkb.sparql.rows import classes
+from rdflib_rdfkb.sparql.templates import instantiate
+from rdflib_rdfkb.sparql_syntax import parse_update
+
+
+class Change(NamedTuple):
+    """Triples or patterns that were added to or removed from a graph, decoded on demand."""
+
+    added: bool
+    graph: Node | None
+    triples: Iterable[tuple[Any, Any, Any]]
+
+
+class _Operation(NamedTuple):
+    """Templates are quads, whose graph is None outside GRAPH."""
+
+    node: CompValue
+    where: Operator | None
+    delete: list[tuple[Any, ...]]
+    insert: list[tuple[Any, ...]]
+
+
+def _plan(update: Any, offer: bool) -> list[_Operation]:
+    return [_operation(node, offer) for node in update.algebra]
+
+
+def _operation(node: CompValue, offer: bool) -> _Operation:
+    delete, insert, where = node.delete, node.insert, node.where
+    if node.name == "InsertData":
+        insert = node
+    elif node.name in ("DeleteData", "DeleteWhere"):
+        delete = node
+    if node.name == "DeleteWhere":
+        where = CompValue("BGP", triples=node.triples)
+        for graph, triples in node.quads.items():
+            part = CompValue("Graph", term=graph, p=CompValue("BGP", triples=triples))
+            where = CompValue("Join", p1=where, p2=part)
+    deleted, inserted = _quads(delete), _quads(insert)
+    if where is None:
+        if any(isinstance(each, Variable) for quad in deleted + inserted for each in quad):
+            raise QueryError("INSERT DATA and DELETE DATA take no variables: add a WHERE clause")
+        return _Operation(node, None, deleted, inserted)
+    pattern = Compiler([where, deleted, inserted], offer).pattern(where)
+    return _Operation(node, pattern, deleted, inserted)
+
+
+def _quads(clause: CompValue | None) -> list[tuple[Any, ...]]:
+    if clause is None:
+        return []
+    graphs = {None: clause.triples, **clause.quads}
+    return [(*triple, graph) for graph, triples in graphs.items() for triple in triples]
+
+
+_PLANS = Plans(parse_update, _plan)
+_EVERYTHING = [(None, None, None)]
+
+
+def run_update(
+    target: Target,
+    update: Any,
+    prefixes: Mapping[str, Any],
+    bindings: Mapping[str, Any],
+    *,
+    base: str | None = None,
+    **unknown: Any,
+) -> list[Change]:
+    """Apply all operations of a request, or none, and say what they wrote."""
+    if unknown:
+        raise ArgumentError(f"update has no keyword {next(iter(unknown))!r}: it takes only base")
+    knowledge = target.knowledge
+    knowledge.check_writable()
+    # rdflib prepares an empty request as a bare list.
+    operations = [] if isinstance(update, list) else _PLANS.get(update, prefixes, base)
+    writer = _Writer(target)
+    with knowledge.atomic():
+        for operation in operations:
+            try:
+                writer.apply(operation, bindings)
+            except QueryError:
+                # The operations that can be SILENT fail before they write.
+                if not operation.node.silent:
+                    raise
+    return writer.changes
+
+
+class _Writer:
+    def __init__(self, target: Target) -> None:
+        self.changes: list[Change] = []
+        self._target = target
+        self._knowledge = target.knowledge
+
+    def apply(self, operation: _Operation, bindings: Mapping[str, Any]) -> None:
+        node = operation.node
+        match node.name:
+            case "Load":
+                self._load(node.iri, self._graph(node.graphiri or "DEFAULT"))
+            case "Create":
+                graph = self._graph(node.graphiri)
+                if graph in self._knowledge.graphs:
+                    raise QueryError(f"the graph {graph.n3()} exists already")
+                self._knowledge.graphs.add(graph)
+            case "Clear" | "Drop":
+                for graph in self._graphs(node.graphiri):
+                    self._clear(graph, drop=node.name == "Drop")
+            case "Add" | "Copy" | "Move":
+                source, destination = map(self._graph, node.graph)
+                if source != destination:
+                    self._transfer(node.name, source, destination)
+            case _:
+                self._modify(operation, bindings)
+
+    def _graph(self, reference: Any) -> Node:
+        if not isinstance(reference, Node):
+            return self._target.default
+        self._target.check_named(reference)
+        return reference
+
+    def _graphs(self, reference: Any) -> list[Node]:
+        if isinstance(reference, Node) or reference == "DEFAULT":
+            return [self._graph(reference)]
+        default = self._target.default
+        named = [g for g in self._knowledge.graphs if g != default and self._target.is_dataset]
+        return named if reference == "NAMED" else [default, *named]
+
+    def _clear(self, graph: Node, drop: bool) -> None:
+        if drop:
+            self._knowledge.remove_graph(graph)
+        else:
+            self._knowledge.remove(None, None, None, graph)
+        self.changes.append(Change(False, graph, _EVERYTHING))
+
+    def _transfer(self, kind: str, source: Node, destination: Node) -> None:
+        """Assertions keep their users and probabilities."""
+        knowledge = self._knowledge
+        if source not in knowledge.graphs and source != self._target.default:
+            raise QueryError(f"the graph {source.n3()} does not exist")
+        if kind != "Add":
+            self._clear(destination, drop=False)
+        knowledge.flush()
+        for part in list(knowledge.assertions.by_graph.get(source, {}).values()):
+            for predicate, (keys, weights) in part.index.batches():
+                columns = [keys >> 32, np.full(len(keys), predicate), keys & LOW]
+                self._assert(columns, weights, destination, part.user)
+        if kind == "Move":
+            self._clear(source, drop=True)
+
+    def _load(self, iri: Any, graph: Node) -> None:
+        if not rdflib.plugins.sparql.SPARQL_LOAD_GRAPHS:
+            raise QueryError(f"cannot load {iri.n3()}: rdflib's SPARQL_LOAD_GRAPHS is off")
+        try:
+            triples = list(Graph().parse(iri))
+        except Exception as error:  # each parser and each scheme has errors of its own
+            raise QueryError(f"cannot load {iri.n3()}: {error}") from error
+        for triple in triples:
+            self._knowledge.add(triple, graph)
+        self.changes.append(Change(True, graph, triples))
+
+    def _modify(self, operation: _Operation, bindings: Mapping[str, Any]) -> None:
+        node, target = operation.node, self._target
+        default = self._graph(node.withClause or "DEFAULT")
+        evaluation = Evaluation(target, node.prologue, bindings)
+        rows, lexicon = evaluation.initial, evaluation.lexicon
+        if operation.where is not None:
+            context = evaluation.context(node.withClause or target.cover, node.using)
+            rows = operation.where.run(context, rows)
+        # Both are instantiated before anything is written, and all deletions come first.
+        deleted, inserted = (
+            instantiate(lexicon, [(s, p, o, g or default) for s, p, o, g in quads], rows)
+            if quads
+            else None
+            for quads in (operation.delete, operation.insert)
+        )
+        # As on Memory, a union's DELETE DATA and DELETE WHERE reach into every graph.
+        everywhere = target.cover is None and node.name != "Modify"
+        for quads, added in (deleted, False), (inserted, True):
+            if quads is None:
+                continue
+            *columns, graphs = quads
+            for number, chosen in groups(graphs):
+                graph = self._graph(lexicon.node(number))
+                triples = [ids[chosen] for ids in columns]
+                first = classes(triples, len(chosen))[0]
+                if added:
+                    self._assert([lexicon.interned(ids[first]) for ids in triples], None, graph)
+                else:
+                    known = first[np.all([is_stored(ids[first]) for ids in triples], axis=0)]
+                    scope = None if everywhere and graph == default else graph
+                    self._withdraw([ids[known] for ids in triples], scope)
+
+    def _assert(
+        self, columns: list[Ids], weights: Weights | None, graph: Node, user: Any = None
+    ) -> None:
+        s, p, o = columns
+        if len(s) <= FEW and weights is None:
+            for triple in self._decoded(columns):
+                self._knowledge.add(triple, graph, 1.0, user)
+        else:
+            self._knowledge.add_columns(s, p, o, weights, graph, user)
+        self.changes.append(Change(True, graph, self._decoded(columns)))
+
+    def _withdraw(self, columns: list[Ids], graph: Node | None) -> None:
+        knowledge = self._knowledge
+        s, p, o = columns
+        if len(s) <= FEW:
+            for triple in zip(s.tolist(), p.tolist(), o.tolist(), strict=True):
+                knowledge.remove(*triple, graph)
+        else:
+            knowledge.flush()
+            for part, chosen in list(knowledge.assertions.holding(s << 32 | o)):
+                if part.graph == graph or (
+                    graph is None and not knowledge.graphs.quoted[part.graph]
+                ):
+                    withdraw = partial(knowledge.add_columns, s[chosen], p[chosen], o[chosen])
+                    withdraw(np.zeros(len(s[chosen])), part.graph, part.user)
+        self.changes.append(Change(False, graph, self._decoded(columns)))
+
+    def _decoded(self, columns: list[Ids]) -> Iterable[tuple[Any, Any, Any]]:
+        s, p, o = (self._knowledge.terms.decode(ids.tolist()) for ids in columns)
+        yield from zip(s, p, o, strict=True)
