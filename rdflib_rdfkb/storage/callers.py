@@ -47,7 +47,7 @@ def is_parsing() -> bool:
 
 def stacklevel() -> int:
     """The `stacklevel` that has the caller's warning point at the user's code."""
-    return sum(1 for _ in _library_frames())
+    return len(list(_library_frames()))
 
 
 def _is_made_up(graph: Graph) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cache
@@ -17,7 +18,7 @@ from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.prefixes import Prefixes
 from rdflib_rdfkb.state.scope import Cover
-from rdflib_rdfkb.storage import capture, closures, settings
+from rdflib_rdfkb.storage import callers, capture, closures, settings
 from rdflib_rdfkb.storage.contents import Contents
 from rdflib_rdfkb.storage.errors import StorageError, damaged
 from rdflib_rdfkb.storage.header import VERSION, check_version
@@ -88,9 +89,11 @@ class DurableKnowledge(Knowledge):
         """Commit, and let go of the file. What was read from it can still be read."""
         try:
             self.commit()
-        except StorageError:
+        except StorageError as error:
             if self.journal.changed:
                 raise  # and stay open, so that the caller can try again or roll back
+            message = f"{error}; no data is lost, but changed prefixes and options are not saved"
+            warnings.warn(message, stacklevel=callers.stacklevel())
         self._detach()
 
     def destroy(self, path: str) -> None:

@@ -62,6 +62,10 @@ class File:
         """The pieces of the last commit, checked."""
         with self._explained("read"):
             blobs = self._database.blobs()
+            [(page_size,)] = self._database.run("PRAGMA page_size")
+        # SQLite takes the missing end of a page to be zeros.
+        if os.path.getsize(self.path) % page_size and not os.path.exists(self.path + "-journal"):
+            raise damaged(self.path, "it ends within a page")
         head, _ = self._unsealed(blobs, "head", 0)
         if len(head) != _HEAD.size:
             raise damaged(self.path, "its head has the wrong length")

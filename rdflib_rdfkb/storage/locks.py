@@ -78,5 +78,6 @@ def _release(connection: sqlite3.Connection, name: str, owner: int) -> None:
     if os.name == "nt":  # there an open file cannot be removed, which closes the same gap
         connection.close()
     with suppress(OSError):
-        os.remove(name)
+        if not os.path.getsize(name):  # anything else of that name is not ours
+            os.remove(name)
     connection.close()

@@ -1,0 +1,77 @@
+"""A commit writes about as much as changed, and the file stays in proportion to its contents."""
+
+import random
+from functools import partial
+
+import pytest
+from rdflib import RDF, Literal
+
+from rdflib_rdfkb import KnowledgeBase
+from rdflib_rdfkb.storage.database import Database
+from tests.storage.support import AXIOM, FACT, INFERRED, opened, saved
+from tests.support import EX
+
+CATS = [(EX[f"cat{n}"], RDF.type, EX.Cat) for n in range(20_000)]
+
+
+@pytest.fixture
+def written(monkeypatch):
+    sizes, put = [], Database.put
+    monkeypatch.setattr(Database, "put", lambda *row: (sizes.append(len(row[2])), put(*row)))
+    return sizes
+
+
+def test_one_edit_writes_little_however_large_the_store(path, written):
+    graph = opened(path)
+    graph += [AXIOM, *CATS]
+    graph.commit()
+    for reopen in False, True:
+        if reopen:
+            graph.close()
+            graph = opened(path)
+        for edit in graph.add, graph.remove, partial(KnowledgeBase(graph).add, probability=0.5):
+            written.clear()
+            edit(FACT)
+            graph.commit()
+            assert 0 < sum(written) < 600
+    written.clear()
+    graph.commit()
+    assert not written
+    assert INFERRED in opened(path, read_only=True)
+
+
+@pytest.mark.parametrize("reopen", [False, True])
+def test_churn_of_triples_and_terms_does_not_grow_the_file(path, reopen):
+    rng, graph, sizes = random.Random(0), opened(path), []
+    for _ in range(60):
+        text = Literal(rng.randbytes(30_000).hex())
+        graph.set((EX.s, EX.p, text))
+        graph.commit()
+        if reopen:
+            graph.close()
+            graph = opened(path)
+        sizes.append(path.stat().st_size)
+    assert max(sizes) < 450_000
+    assert list(opened(path, read_only=True).objects()) == [text]
+
+
+def test_the_file_shrinks_with_its_contents(path):
+    saved(path, [AXIOM, *CATS])
+    graph = opened(path)
+    graph.remove((None, RDF.type, None))
+    graph.close()
+    saved(small := path.with_name("small"), [AXIOM])
+    assert path.stat().st_size <= small.stat().st_size + 4096
+
+
+def test_a_term_that_was_shed_can_come_back(path):
+    graph = opened(path)
+    graph += CATS[:3000]
+    graph.commit()
+    graph.remove((None, None, None))
+    graph += CATS[100:150]
+    graph.commit()
+    graph += [AXIOM, *CATS[:200]]
+    graph.close()
+    assert set(opened(path)) == set(graph)
+    assert len(graph) == 401
