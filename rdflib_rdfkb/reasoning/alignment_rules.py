@@ -14,7 +14,7 @@ from rdflib_rdfkb.reasoning.owl2rl import SAME, SCO, SPO, A
 from rdflib_rdfkb.reasoning.spaces import ALIGNED
 
 # Predicates in ALIGNED
-EQUIVALENT = 0  # the lower id first
+EQUIVALENT = 0
 NARROWER = 1
 
 NAME = "alignment"

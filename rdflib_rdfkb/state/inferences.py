@@ -91,8 +91,8 @@ class Inferences(NamedTuple):
 class Conclusions:
     """What one rule has concluded in one scope, and from what."""
 
-    def __init__(self) -> None:
-        self.index = Index()
+    def __init__(self, index: Index) -> None:
+        self.index = index
         self.inferences: list[Inferences] = []
         self._lookup: _Lookup | None = None
 

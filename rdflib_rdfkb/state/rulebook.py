@@ -68,7 +68,7 @@ class CompiledRule(NamedTuple):
 
 
 class AppliedAlignment(NamedTuple):
-    """An alignment as the user gave it, its rows as columns, and its facts.
+    """An alignment as the user gave it, as columns, as `rows` to store, and as `facts`.
 
     `addresses` identifies the `Correspondence` objects, so that a changed alignment that
     shares most of them need not look their terms up again.
@@ -80,6 +80,7 @@ class AppliedAlignment(NamedTuple):
     relations: Ids
     targets: Ids
     confidences: Weights
+    rows: Index
     facts: Index
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.index.arrays import LOW, Batch
 from rdflib_rdfkb.index.bag import Bag
-from rdflib_rdfkb.index.triple_index import SPACE
+from rdflib_rdfkb.index.triple_index import SPACE, Index
 from rdflib_rdfkb.index.view import Triple, View
 from rdflib_rdfkb.reasoning import closure
 from rdflib_rdfkb.reasoning.facts import NEARLY, Facts
@@ -130,7 +130,7 @@ class Strata:
     def _conclude(self, rule: StagedRule, inferences: Inferences, *, replace: bool) -> None:
         scope, facts = self._scope, self._facts
         if rule.name not in scope.conclusions:
-            scope.conclusions[rule.name] = Conclusions()
+            scope.conclusions[rule.name] = Conclusions(Index())
             facts.given.append(scope.conclusions[rule.name].index)
         if not len(inferences.triples):
             return
