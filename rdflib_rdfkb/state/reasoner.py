@@ -13,9 +13,9 @@ from rdflib_rdfkb.index.arrays import Batch
 from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.view import Triple, View
-from rdflib_rdfkb.reasoning import closure
+from rdflib_rdfkb.reasoning import alignment_rules, closure
 from rdflib_rdfkb.reasoning.facts import Facts
-from rdflib_rdfkb.reasoning.program import profile_program
+from rdflib_rdfkb.reasoning.program import Program, profile_program
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.rulebook import EMPTY, Origin, Rulebook, differences
 from rdflib_rdfkb.state.scope import Scope
@@ -63,9 +63,13 @@ class Reasoner:
         self.use(rulebook)
 
     def use(self, rulebook: Rulebook) -> None:
-        program = self.program
-        if rulebook.clauses != self.rulebook.clauses:
+        program, former = self.program, self.rulebook
+        aligns = bool(rulebook.alignments)
+        if rulebook.clauses != former.clauses or aligns != bool(former.alignments):
             program = self._profile.plus(rulebook.clauses)
+            if aligns:  # not by `plus`: they read owl:sameAs, but need none of its tautologies
+                known = [*self.program.triggers, *program.triggers]
+                program = Program([*program.clauses, *alignment_rules.RULES], known)
         self.rulebook, self.program = rulebook, program
 
     def forget_retired(

@@ -14,7 +14,6 @@ from rdflib_rdfkb.index.arrays import Batch, Ids, Weights
 from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.index.view import Triple
-from rdflib_rdfkb.reasoning import alignment_rules
 from rdflib_rdfkb.reasoning.clause import Clause
 from rdflib_rdfkb.state.inferences import Inferences
 
@@ -105,8 +104,7 @@ class Rulebook:
 
     @cached_property
     def clauses(self) -> list[Clause]:
-        own = [clause for rule in self.rules.values() for clause in rule.clauses]
-        return own + alignment_rules.RULES if self.alignments else own
+        return [clause for rule in self.rules.values() for clause in rule.clauses]
 
     def given(self, scope: Scope) -> dict[Hashable, Index]:
         """What holds in a scope without assertion or derivation, by alignment name or `Origin`."""
