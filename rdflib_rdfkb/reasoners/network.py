@@ -1,0 +1,131 @@
+"""BayesOWL's structural translation: a table for each class, and logical nodes between them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from rdflib_rdfkb.reasoners.theory import TRUE, Clause, Theory
+
+
+class Statement(NamedTuple):
+    """P(event | given) = p, of two literals."""
+
+    event: int
+    given: int
+    p: float
+
+
+class Network:
+    """A network whose nodes are atoms, and whose families all have at most three members.
+
+    `tables` gives each class's chance where all its superclasses hold. Each of `clauses` is a
+    logical node that is observed to be true. Long conjunctions and large sets of disjoint
+    classes are chains of helper nodes, as one table for them would be exponential.
+    """
+
+    def __init__(
+        self, theory: Theory, restrictions: Collection[int], statements: Sequence[Statement]
+    ) -> None:
+        self._theory = theory
+        self._helpers: dict[tuple[int, int], int] = {}
+        self.clauses: list[Clause] = []
+        self.tables: list[Statement] = []
+
+        stated = {abs(literal) for statement in statements for literal in statement[:2]}
+        ignored, clauses = _without_idle(theory, set(restrictions) - stated)
+        self.atoms = set(range(TRUE + 1, theory.atoms + 1)) - ignored
+        classes = self.atoms - theory.defined()
+        # Classes that are certainly empty or universal need no table.
+        fixed = theory.propagate([]) or set()
+        self._above = {c: up for c in classes - fixed if (up := theory.propagate([c]))}
+        self._add_taxonomy(statements)
+        self._add_logic(
+            # The taxonomy's arcs imply these, and without shortcuts its cliques are smaller.
+            clause
+            for clause in clauses
+            if not (len(clause) == 2 and -clause[0] in self._above and clause[1] in self._above)
+        )
+
+    def _add_taxonomy(self, statements: Sequence[Statement]) -> None:
+        above, theory = self._above, self._theory
+        # Equivalent classes share the table of the first of them.
+        first = {c: min(d for d in up if c in above.get(d, ())) for c, up in above.items()}
+        about: defaultdict[int, list[Statement]] = defaultdict(list)
+        for statement in statements:
+            if abs(statement.event) in first:
+                about[first[abs(statement.event)]].append(statement)
+        for cls in sorted(above):
+            if first[cls] != cls:
+                self.clauses += (-cls, first[cls]), (-first[cls], cls)
+                continue
+            ancestors = {first[d] for d in above[cls] if d in first} - {cls}
+            parents = sorted(ancestors.difference(*(above[d] - {d} for d in ancestors)))
+            self.clauses += [(-cls, parent) for parent in parents]
+            among_parents = theory.propagate(parents) or set()
+            chance = 1.0 if cls in among_parents else 0.5
+            for event, given, p in about[cls]:
+                if given in among_parents and among_parents <= (theory.propagate([given]) or set()):
+                    chance = p if event > 0 else 1 - p
+            self.tables.append(Statement(cls, self._all_of(parents), chance))
+
+    def _add_logic(self, clauses: Iterable[Clause]) -> None:
+        disjoint: defaultdict[int, set[int]] = defaultdict(set)
+        for clause in clauses:
+            if len(clause) == 2 and clause[1] < 0:
+                disjoint[-clause[0]].add(-clause[1])
+                disjoint[-clause[1]].add(-clause[0])
+            elif len(clause) > 3:
+                positive = -self._all_of(-x for x in clause if x > 0)
+                negative = -self._all_of(-x for x in clause if x < 0)
+                self.clauses.append((negative, positive))
+            else:
+                self.clauses.append(clause)
+        for group in _cliques(disjoint):
+            none_so_far = -group[0]
+            for member in group[1:-1]:
+                self.clauses.append((none_so_far, -member))
+                none_so_far = self._both(none_so_far, -member)
+            self.clauses.append((none_so_far, -group[-1]))
+
+    def _all_of(self, literals: Iterable[int]) -> int:
+        # In one order, so that a union and a disjointness of the same classes share a chain.
+        conjunction = TRUE
+        for literal in sorted(literals, key=abs):
+            conjunction = literal if conjunction == TRUE else self._both(conjunction, literal)
+        return conjunction
+
+    def _both(self, one: int, other: int) -> int:
+        if (one, other) not in self._helpers:
+            helper = self._helpers[one, other] = self._theory.atoms + len(self._helpers) + 1
+            self.clauses += (-helper, one), (-helper, other), (helper, -one, -other)
+            self.atoms.add(helper)
+        return self._helpers[one, other]
+
+
+def _without_idle(theory: Theory, restrictions: set[int]) -> tuple[set[int], list[Clause]]:
+    """Drop the restrictions that imply nothing: as superclasses they would only widen tables."""
+    idle: set[int] = set()
+    while more := {
+        atom
+        for atom in restrictions - idle
+        if not any(idle.isdisjoint(clause) for clause in theory.containing.get(-atom, ()))
+    }:
+        idle |= more
+    return idle, [clause for clause in theory.clauses if idle.isdisjoint(clause)]
+
+
+def _cliques(neighbours: dict[int, set[int]]) -> Iterator[list[int]]:
+    """Sets of mutual neighbours that cover all edges."""
+    uncovered = {node: set(others) for node, others in neighbours.items()}
+    for node in sorted(uncovered):
+        while uncovered[node]:
+            clique = [node, min(uncovered[node])]
+            common = neighbours[node] & neighbours[clique[1]]
+            while common:
+                clique.append(min(common))
+                common &= neighbours[clique[-1]]
+            for member in clique:
+                uncovered[member].difference_update(clique)
+            yield sorted(clique)

@@ -1,0 +1,94 @@
+"""The certain triples of a user's graph, whatever its store."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from rdflib import OWL, RDF, Graph, URIRef
+from rdflib.term import Node
+
+from rdflib_rdfkb import RDFKB, KnowledgeBase
+from rdflib_rdfkb.errors import ArgumentError
+
+Triple = tuple[Node, Node, Node]
+
+CERTAINTY = URIRef("http://clarkparsia.com/pronto#certainty")
+
+
+def certain(
+    graph: Graph, s: Node | None = None, p: Node | None = None, o: Node | None = None
+) -> Iterable[Triple]:
+    """The triples that fit a pattern and have probability 1."""
+    if not _has_probabilities(graph):
+        return graph.triples((s, p, o))
+    bound: Any = {name: x for name, x in zip("spo", (s, p, o), strict=True) if x is not None}
+    rows: Any = graph.query("SELECT ?s ?p ?o { ?s ?p ?o }", initBindings=bound, min_probability=1.0)
+    return map(tuple, rows)
+
+
+def _has_probabilities(graph: Graph) -> bool:
+    """True also of views, whose store's class is not public."""
+    return any(cls.__module__.startswith("rdflib_rdfkb.") for cls in type(graph.store).__mro__)
+
+
+class Source:
+    """Reads what is asserted for certain, so that no model rests on a model's conclusions."""
+
+    def __init__(self, graph: Any) -> None:
+        if not isinstance(graph, Graph):
+            raise ArgumentError(f"the ontology must be an rdflib Graph, not {graph!r}")
+        self._graph = graph
+        self._copy: tuple[set[Triple], Graph] | None = None
+        # OWL 2 writes an annotated axiom as a plain triple too, which here is not certain.
+        self._annotated = {
+            (s, p, o)
+            for axiom, _, _ in list(certain(self._asserted(), p=CERTAINTY))
+            for s in self.objects(axiom, OWL.annotatedSource)
+            for p in self.objects(axiom, OWL.annotatedProperty)
+            for o in self.objects(axiom, OWL.annotatedTarget)
+        }
+
+    def triples(self, p: Node | None = None, o: Node | None = None) -> Iterator[Triple]:
+        return (t for t in certain(self._asserted(), None, p, o) if t not in self._annotated)
+
+    def pairs(self, predicate: Node) -> Iterable[tuple[Node, Node]]:
+        return ((s, o) for s, _, o in self.triples(predicate))
+
+    def objects(self, subject: Node, predicate: Node) -> list[Node]:
+        return [o for _, _, o in certain(self._asserted(), subject, predicate)]
+
+    def instances(self, cls: Node) -> Iterable[Node]:
+        return (s for s, _, _ in self.triples(RDF.type, cls))
+
+    def classes(self) -> set[Node]:
+        """Whatever has an instance."""
+        if _has_probabilities(self._graph):
+            return self._selected("SELECT DISTINCT ?c { ?x a ?c }")
+        return {cls for _, _, cls in self._graph.triples((None, RDF.type, None))}
+
+    def predicates(self) -> set[Node]:
+        if _has_probabilities(self._graph):
+            return self._selected("SELECT DISTINCT ?p { ?s ?p ?o }")
+        return {p for _, p, _ in self._graph.triples((None, None, None))}
+
+    def closure(self) -> Graph:
+        """The graph as it is now, with what follows from it."""
+        if _has_probabilities(self._graph) and not self._annotated:
+            return self._graph
+        triples = set(self.triples())
+        if self._copy is None or self._copy[0] != triples:
+            copy = Graph(store=RDFKB())
+            for triple in triples:
+                copy.add(triple)
+            self._copy = triples, copy
+        return self._copy[1]
+
+    def _asserted(self) -> Graph:
+        if isinstance(self._graph.store, RDFKB):
+            return KnowledgeBase(self._graph).view("asserted", min_probability=1.0)
+        return self._graph
+
+    def _selected(self, query: str) -> set[Node]:
+        rows: Any = self._asserted().query(query)
+        return {row[0] for row in rows}
