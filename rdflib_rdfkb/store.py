@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterable
 from typing import Any, Self
 
-from rdflib.events import Event
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Dataset, Graph, QuotedGraph
 from rdflib.store import VALID_STORE, TripleAddedEvent, TripleRemovedEvent
 from rdflib.term import BNode, Node, URIRef
@@ -19,6 +18,7 @@ from rdflib_rdfkb.state.options import ConflictHandler, Options
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.storage import callers
 from rdflib_rdfkb.storage.durable import DurableKnowledge
+from rdflib_rdfkb.view_store import closure_graph
 
 _ANNOTATIONS = frozenset(
     {KB.probability, URIRef("https://sites.google.com/a/unife.it/ml/disponte#probability")}
@@ -74,7 +74,7 @@ class RDFKB(Reader):
             self.open(configuration)
 
     def _start(self, options: Options) -> None:
-        knowledge = DurableKnowledge(options, self._passed, self._formula)
+        knowledge = DurableKnowledge(options, self._passed, self._formula, closure_graph)
         super().__init__(knowledge, "all", options.min_probability)
         self._last_written: tuple[Any, Node] = None, DATASET_DEFAULT_GRAPH_ID
 
@@ -256,11 +256,6 @@ class RDFKB(Reader):
         if self.dispatcher.get_map():
             for triple in triples:
                 self._announce(TripleAddedEvent(triple=triple, context=context))
-
-    def _announce(self, event: Event) -> None:
-        # rdflib's dispatcher raises on a type of event that nobody has subscribed to.
-        if type(event) in self.dispatcher.get_map():
-            self.dispatcher.dispatch(event)
 
 
 def _as_path(configuration: object) -> str:

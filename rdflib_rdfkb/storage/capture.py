@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.term import Node, URIRef
 
+from rdflib_rdfkb.rules import saving
+from rdflib_rdfkb.rules.python_rules import GraphOf
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.storage import closures, settings
@@ -21,14 +26,19 @@ def gather(knowledge: Knowledge, closed: list[Cover]) -> Contents:
     records["graphs"] = knowledge.graphs.quoted.copy()
     records["graph trust"] = knowledge.trust.graphs.copy()
     records["user trust"] = knowledge.trust.users.copy()
-    for part in knowledge.assertions:
-        if part.index.tables:
-            contents.indexes["assertions", part.graph, part.user] = part.index
+    records["rules"] = saving.rule_records(knowledge)
+    for graph, parts in knowledge.assertions.by_graph.items():
+        # A graph that has been emptied keeps one index: it may still show retired consequences.
+        for user in [user for user, part in parts.items() if part.index.tables] or [*parts][:1]:
+            contents.indexes["assertions", graph, user] = parts[user].index
+    contents.indexes.update(saving.indexes(knowledge))
     closures.gather(knowledge, closed, contents)
     return contents
 
 
-def install(knowledge: Knowledge, contents: Contents) -> None:
+def install(
+    knowledge: Knowledge, contents: Contents, python_rules: Mapping[str, Any], graph_of: GraphOf
+) -> None:
     """Give a store that is empty the state in `contents`, but for its options and closures."""
     records = contents.records
     for prefix, iri in records["prefixes"].items():
@@ -38,7 +48,8 @@ def install(knowledge: Knowledge, contents: Contents) -> None:
     knowledge.trust.users.update(records["user trust"])
     for name, index in contents.indexes.items():
         if name[0] == "assertions":
-            knowledge.assertions.of(*name[1:]).index = index  # type: ignore[arg-type]
+            knowledge.assertions.of(*name[1:]).index = index
+    saving.restore(knowledge, records["rules"], contents.indexes, python_rules, graph_of)
 
 
 def merge(stored: Contents, added: Contents, unnamed: Node | None) -> Contents | None:
@@ -54,11 +65,14 @@ def merge(stored: Contents, added: Contents, unnamed: Node | None) -> Contents |
     merged.records.update({name: each.copy() for name, each in stored.records.items()})
     for section in "graphs", "graph trust":
         merged.records[section] |= {renamed(g): v for g, v in added.records[section].items()}
-    merged.records["user trust"] |= added.records["user trust"]
+    for section in "user trust", "rules":
+        merged.records[section] |= added.records[section]
     if not added.indexes and all(merged.records[s] == stored.records[s] for s in merged.records):
         return None
-    for (kind, graph, user), index in added.indexes.items():
-        target = merged.indexes.setdefault((kind, renamed(graph), user), index)
+    for (kind, key, *rest), index in added.indexes.items():
+        if kind == "alignment":
+            merged.indexes[kind, key] = index
+        target = merged.indexes.setdefault((kind, renamed(key), *rest), index)
         if target is not index:
             for number, table in index.tables.items():
                 for run in table.sorted_runs():

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rdflib_rdfkb.errors import RDFKBError
 from rdflib_rdfkb.reasoning import closure
+from rdflib_rdfkb.rules import saving
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.storage.contents import Contents
@@ -44,6 +45,7 @@ def gather(knowledge: Knowledge, covers: list[Cover], contents: Contents) -> Non
         if scope is not None and (facts := scope.facts) is not None:
             contents.indexes["closure", cover] = facts.index
             contents.indexes["hidden", cover] = facts.hidden
+            contents.indexes.update(saving.scope_indexes(scope))
             contents.records["closures"][cover] = _reasoner(knowledge)
             contents.records["clocks"][cover] = facts.clock
             tokens = knowledge.terms.tokens
@@ -64,7 +66,7 @@ def install(knowledge: Knowledge, contents: Contents) -> None:
         facts.clock = contents.records["clocks"][cover]
         facts.linked = set(map(terms.intern_token, contents.records["linked"][cover]))
         if facts.index.size - facts.hidden.size - facts.asserted.size <= facts.limit:
-            scope.facts = facts
+            saving.restore_scope(knowledge, scope, facts, contents.indexes)
 
 
 def _reasoner(knowledge: Knowledge) -> list[object]:

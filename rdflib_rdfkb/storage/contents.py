@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +17,7 @@ class Contents:
     """Records hold JSON values by section and key, and no ids. Indexes hold nothing but ids."""
 
     records: defaultdict[str, dict[Any, Any]] = field(default_factory=lambda: defaultdict(dict))
-    indexes: dict[tuple[Hashable, ...], Index] = field(default_factory=dict)
+    indexes: dict[tuple[Any, ...], Index] = field(default_factory=dict)
 
     def triples(self) -> int:
         return sum([index.size for index in self.indexes.values()])

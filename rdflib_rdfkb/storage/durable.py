@@ -7,13 +7,15 @@ import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Graph
 from rdflib.term import Node, URIRef
 
 from rdflib_rdfkb.errors import ReadOnlyError
 from rdflib_rdfkb.index.terms import Terms
+from rdflib_rdfkb.rules.python_rules import GraphOf
+from rdflib_rdfkb.rules.saving import python_rules
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.prefixes import Prefixes
@@ -33,11 +35,19 @@ class DurableKnowledge(Knowledge):
     """Everything is in memory, whether a file is open or not. Callers hold `lock`."""
 
     def __init__(
-        self, options: Options, passed: Collection[str], formula: Callable[[Node], Node]
+        self,
+        options: Options,
+        passed: Collection[str],
+        formula: Callable[[Node], Node],
+        graph_of: GraphOf,
     ) -> None:
-        """`passed` names the options given explicitly, and `formula` makes an N3 formula's term."""
+        """`passed` names the options that were given explicitly.
+
+        `formula` makes the term of an N3 formula, and `graph_of` the graph that a rule reads.
+        """
         super().__init__(options)
         self._own_options, self._passed, self._formula = options, passed, formula
+        self._graph_of = graph_of
         self.terms.nodes.formula = formula
         # The file last opened, which is `None` in `file` once it has been closed.
         self.path: str | None = None
@@ -112,13 +122,13 @@ class DurableKnowledge(Knowledge):
     def to_copy(self) -> Copy:
         options = replace(self.options, read_only=False)
         stream = b"".join(self._snapshot(closures.settle(self, [])))
-        return Copy(VERSION, options, stream)
+        return Copy(VERSION, options, python_rules(self), stream)
 
     def from_copy(self, copy: Copy) -> None:
         check_version(copy.version, "the pickled store")
         terms = Terms()
         contents, _ = replay([memoryview(copy.stream)], terms)
-        self._install(terms, copy.options, contents)
+        self._install(terms, copy.options, contents, copy.python_rules)
         closures.install(self, contents)
         self.journal.commit()
 
@@ -135,7 +145,7 @@ class DurableKnowledge(Knowledge):
             options = settings.adopt(stored.records["options"], own, kept)
             added, _ = replay(list(map(memoryview, early)), terms)
             merged = capture.merge(stored, added, unnamed)
-            self._install(terms, options, merged or stored)
+            self._install(terms, options, merged or stored, python_rules(self))
             if merged is None:
                 closures.install(self, stored)
         except MALFORMED as error:
@@ -145,10 +155,12 @@ class DurableKnowledge(Knowledge):
             self._writer = Writer(terms, stored, ids)
             self._writer.follow()
 
-    def _install(self, terms: Terms, options: Options, contents: Contents) -> None:
+    def _install(
+        self, terms: Terms, options: Options, contents: Contents, rules: dict[str, Any]
+    ) -> None:
         self.prefixes, self.has_saved_prefixes = Prefixes(), True
         self._reset(terms, options)
-        capture.install(self, contents)
+        capture.install(self, contents, rules, self._graph_of)
 
     def _reset(self, terms: Terms, options: Options) -> None:
         self.terms, self.options = terms, options
@@ -164,13 +176,14 @@ class DurableKnowledge(Knowledge):
 
     def _stage(self, file: File) -> None:
         wanted = None if len(self.assertions.by_graph) == 1 else self.main_cover
-        contents = capture.gather(self, closures.settle(self, [wanted]))
+        is_needed = not self._is_inert(self.scope(wanted))
+        contents = capture.gather(self, closures.settle(self, [wanted] if is_needed else []))
         # Detached meanwhile: after an exception the next commit starts a new stream.
         writer, self._writer = self._writer, None
-        if writer is not None and (
-            writer.has_shrunk(contents) or not file.has_room_for(writer.estimate(contents))
-        ):
-            writer = None
+        if writer is not None:
+            writer.compare(contents)
+            if writer.has_shrunk(contents) or not file.has_room_for(writer.estimate(contents)):
+                writer = None
         replacing = writer is None
         writer = writer or Writer(self.terms)
         file.stage(writer.write(contents), replacing)
@@ -190,6 +203,7 @@ class Copy:
 
     version: int
     options: Options
+    python_rules: dict[str, Any]
     stream: bytes
 
 

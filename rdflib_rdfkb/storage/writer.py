@@ -15,6 +15,7 @@ from rdflib_rdfkb.index.bag import FEW
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.index.vocabulary import RESERVED
+from rdflib_rdfkb.state.rulebook import differences
 from rdflib_rdfkb.storage.contents import Contents, in_order, renumbered_table
 from rdflib_rdfkb.storage.entries import Output, encode_key, encode_table, encode_tokens
 
@@ -22,6 +23,8 @@ _TERMS_AT_ONCE = 1 << 16
 _REPORT_EVERY = 100_000
 _BYTES_A_TRIPLE = 8
 _ABSENT = object()
+# Indexes of these kinds have no stamps, and are replaced by a changed copy instead of changed.
+_REPLACED = ("alignment", "retired", "concluded")
 
 
 @dataclass
@@ -54,6 +57,17 @@ class Writer:
         for index in self._written.indexes.values():
             if index.changes is None or index.changes:
                 index.changes = []
+
+    def compare(self, contents: Contents) -> None:
+        """Give each index that has replaced a written one a log of where the two differ."""
+        written = self._written.indexes
+        for name in [name for name in contents.indexes if name[0] in _REPLACED]:
+            old, new = written.get(name), contents.indexes[name]
+            if old is not None and old is not new and old.changes is not None:
+                batches = differences({name: old}, {name: new}).sorted_batches()
+                differing = [(number, batch.keys) for number, batch in batches]
+                new.changes = [*old.changes, *(new.changes or ()), *differing]
+                written[name] = new
 
     def has_shrunk(self, contents: Contents) -> bool:
         return self._most_triples > 2 * contents.triples() + 1000

@@ -1,6 +1,15 @@
 import pytest
 
 from rdflib_rdfkb.reasoning import closure
+from rdflib_rdfkb.storage.database import Database
+
+
+@pytest.fixture
+def written(monkeypatch):
+    """The size of each blob that is put in a file."""
+    sizes, put = [], Database.put
+    monkeypatch.setattr(Database, "put", lambda *row: (sizes.append(len(row[2])), put(*row)))
+    return sizes
 
 
 @pytest.fixture

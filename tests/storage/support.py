@@ -5,12 +5,23 @@ import sys
 
 from rdflib import RDF, RDFS, Dataset, Graph
 
-from rdflib_rdfkb import RDFKB, KnowledgeBase
+from rdflib_rdfkb import RDFKB, Inference, KnowledgeBase
 from tests.support import EX, ROOT
 
 FACT = EX.tom, RDF.type, EX.Cat
 AXIOM = EX.Cat, RDFS.subClassOf, EX.Animal
 INFERRED = EX.tom, RDF.type, EX.Animal
+
+
+class Purring:
+    """A rule in Python."""
+
+    def __init__(self, probability):
+        self.probability = probability
+
+    def infer(self, graph):
+        for cat in graph.subjects(RDF.type, EX.Cat):
+            yield Inference((cat, EX.does, EX.purr), self.probability, [(cat, RDF.type, EX.Cat)])
 
 
 def opened(path, create=True, **options):

@@ -7,18 +7,10 @@ import pytest
 from rdflib import RDF, Literal
 
 from rdflib_rdfkb import KnowledgeBase
-from rdflib_rdfkb.storage.database import Database
 from tests.storage.support import AXIOM, FACT, INFERRED, opened, saved
 from tests.support import EX
 
 CATS = [(EX[f"cat{n}"], RDF.type, EX.Cat) for n in range(20_000)]
-
-
-@pytest.fixture
-def written(monkeypatch):
-    sizes, put = [], Database.put
-    monkeypatch.setattr(Database, "put", lambda *row: (sizes.append(len(row[2])), put(*row)))
-    return sizes
 
 
 def test_one_edit_writes_little_however_large_the_store(path, written):
