@@ -1,5 +1,22 @@
 """Readers and writers of files."""
 
-from rdflib_rdfkb.formats.loading import load
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["load"]
+if TYPE_CHECKING:
+    from rdflib_rdfkb.formats.exporting import export
+    from rdflib_rdfkb.formats.loading import load
+
+__all__ = ["export", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on use, since the store imports this package for its vocabulary alone.
+    if name == "load":
+        from rdflib_rdfkb.formats.loading import load
+
+        return load
+    if name == "export":
+        from rdflib_rdfkb.formats.exporting import export
+
+        return export
+    raise AttributeError(name)

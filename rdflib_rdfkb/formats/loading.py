@@ -6,14 +6,17 @@ from collections.abc import Hashable
 from typing import Any
 
 from rdflib.namespace import NamespaceManager
-from rdflib.term import Node, URIRef
+from rdflib.term import Node
 
 from rdflib_rdfkb import progress
+from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.formats.committing import commit
-from rdflib_rdfkb.formats.detecting import detect_format, named_format
+from rdflib_rdfkb.formats.detecting import TABLES, detect_format, named_format
 from rdflib_rdfkb.formats.ntriples import read_lines
-from rdflib_rdfkb.formats.source import open_source
+from rdflib_rdfkb.formats.reification import read_reifications
+from rdflib_rdfkb.formats.source import Source, open_source
 from rdflib_rdfkb.formats.staging import Staging
+from rdflib_rdfkb.formats.tokens import PROBABILITY_PROPERTIES, VERBATIM
 from rdflib_rdfkb.state.knowledge import Knowledge
 
 
@@ -23,29 +26,68 @@ def load(
     source: Any,
     *,
     dataset: bool,
-    namespaces: NamespaceManager | None = None,
+    namespaces: NamespaceManager,
     format: str | None = None,
     probability: float = 1.0,
     user: Hashable = None,
+    probability_property: str | None = None,
+    base: str | None = None,
     remote_contexts: bool = False,
 ) -> None:
+    """Assert what a file says in `target`, or for a `dataset` in the graphs that it names."""
     knowledge.check_writable()
     format = None if format is None else named_format(format)
-    staging = Staging()
-    with open_source(source) as opened:
-        format = format or detect_format(opened) or "nquads"
-        if format in ("nt", "nquads"):
-            if read_lines(opened, staging, format == "nquads", False):
-                raise opened.error("RDF 1.2 is not read")
-        else:
-            from rdflib_rdfkb.formats.plugins import read_with_rdflib
+    for name, value in ("probability_property", probability_property), ("base", base):
+        if value is not None and not isinstance(value, str):
+            raise ArgumentError(f"{name} must be an IRI, not {value!r}")
+    if base is not None and ":" not in base:
+        raise ArgumentError(f"base must be an absolute IRI, not {base!r}")
+    with knowledge.lock:
+        prefixes = {prefix: str(iri) for prefix, iri in knowledge.prefixes.namespace_of.items()}
 
-            read_with_rdflib(opened, staging, format, remote_contexts)
+    with open_source(source) as opened:
+        opened.base = str(base or opened.base)
+        format = format or detect_format(opened)
+        if format in TABLES:
+            from rdflib_rdfkb.formats.triple_table import read_triple_tables
+
+            staging = Staging()
+            read_triple_tables(opened, staging, prefixes, probability_property)
+        else:
+            staging = Staging([*PROBABILITY_PROPERTIES, *_as_iris(probability_property, prefixes)])
+            _read_rdf(opened, staging, format, remote_contexts)
     progress.report("loading", staging.size)
     staging.merge_terms()
-    commit(staging, knowledge, target, dataset, probability, user)
-    for prefix, namespace in staging.prefixes.items():
-        if namespaces is None:
-            knowledge.prefixes.bind(prefix, URIRef(namespace), False)
-        else:
+    read_reifications(opened, staging)
+
+    with knowledge.lock:
+        commit(staging, knowledge, target, dataset, probability, user)
+        for prefix, namespace in staging.prefixes.items():
             namespaces.bind(prefix, namespace)
+
+
+def _as_iris(name: str | None, prefixes: dict[str, str]) -> list[str]:
+    """What the name of a property may stand for."""
+    if name is None:
+        return []
+    prefix, colon, local = str(name).partition(":")
+    if not colon:
+        raise ArgumentError(f"probability_property must be an IRI, not {name!r}")
+    return [str(name), prefixes[prefix] + local] if prefix in prefixes else [str(name)]
+
+
+def _read_rdf(source: Source, staging: Staging, format: str | None, remote_contexts: bool) -> None:
+    # The readers are imported on use: compiling their patterns takes longer than a small file.
+    if format not in (None, "nt", "nquads", "turtle", "trig"):
+        from rdflib_rdfkb.formats.plugins import read_with_rdflib
+
+        read_with_rdflib(source, staging, str(format), remote_contexts)
+        return
+    quads, rest = format in (None, "nquads"), None
+    if format not in ("turtle", "trig") and not source.head().startswith(VERBATIM):
+        rest = read_lines(source, staging, quads, lenient=format is None)
+        if rest is None:
+            return
+    from rdflib_rdfkb.formats.turtle import read_turtle
+
+    read_turtle(source, staging, format in (None, "trig"), rest, quads)

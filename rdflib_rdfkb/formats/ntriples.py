@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, count, islice
 from operator import itemgetter
 
@@ -18,7 +19,7 @@ from rdflib.compat import decodeUnicodeEscape
 
 from rdflib_rdfkb.formats.source import Source, shown
 from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, NO_TERM, Block, Numbers, Staging, as_numbers
-from rdflib_rdfkb.formats.tokens import LANGUAGE, VERBATIM, BadTextError, typed
+from rdflib_rdfkb.formats.tokens import LANGUAGE, BadTextError, typed
 from rdflib_rdfkb.index.terms import BLANK, IRI, LITERAL
 
 Blocks = Iterator[tuple[int, bytes]]
@@ -29,8 +30,8 @@ _TEXT = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
 _OBJECT = rf"{_NODE}|{_TEXT}(?:@{LANGUAGE}|\^\^{_IRI})?"
 _TERM = re.compile(rf"{_NODE}|({_TEXT})(?:@({LANGUAGE})|\^\^({_IRI}))?")
 STATEMENT = re.compile(
-    rf"[ \t]*(?:((?>{_NODE}))[ \t]*({_IRI})[ \t]*((?>{_OBJECT}))[ \t]*((?>{_NODE}))?[ \t]*\.[ \t]*)?"
-    r"(?:#.*)?"
+    rf"[ \t]*+(?:((?>{_NODE}))[ \t]*+({_IRI})[ \t]*+((?>{_OBJECT}))[ \t]*+((?>{_NODE}))?"
+    r"[ \t]*+\.[ \t]*+)?(?:#.*)?"
 )
 # Lines that each hold a term which is its own token.
 _PLAIN = re.compile(r'(?:<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>\n|"[^"\\\n]*+"(?:@[a-z]++)?\n|_:\w++\n)*+')
@@ -43,10 +44,10 @@ def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> 
     Return the rest of the file for the Turtle reader where it turns out to use RDF 1.2, or, if
     `lenient`, anything else that does not belong here.
     """
-    reader = _Reader(staging, quads, source.head().startswith(VERBATIM))
+    reader = _Reader(staging, quads)
     blocks = source.blocks()
     for first, block in blocks:
-        rows = reader.split(block)
+        rows, rest = reader.split(block), None
         if rows is None:
             lines = block.decode().split("\n")
             pieces, stop = reader.match(lines)
@@ -56,17 +57,19 @@ def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> 
                 raise source.error(max(map(reader.fault, _terms(lines[at]))), first + at)
             if stop is not None:
                 line = lines[stop]
-                if not (lenient or re.search(r"<<|\{\||^\s*VERSION\b", line)):
+                if not (lenient or re.search(r"<<|^\s*VERSION\b", line)):
                     raise source.error(_diagnosis(line, quads), first + stop)
-                staging.add(Block(rows))
-                return chain([(first + stop, "\n".join(lines[stop:]).encode())], blocks)
+                rest = first + stop, "\n".join(lines[stop:]).encode()
+        reader.check_probabilities(rows, block, first)
         staging.add(Block(rows))
+        if rest:
+            return chain([rest], blocks)
     return None
 
 
 class _Reader:
-    def __init__(self, staging: Staging, quads: bool, verbatim: bool) -> None:
-        self._staging, self._quads, self._verbatim = staging, quads, verbatim
+    def __init__(self, staging: Staging, quads: bool) -> None:
+        self._staging, self._quads = staging, quads
         self._numbers = defaultdict(count(1).__next__, {"": DEFAULT_GRAPH})
         self._kinds = bytearray([BLANK])
 
@@ -141,6 +144,15 @@ class _Reader:
             and (kinds != ord(NO_TERM)).all()
         )
 
+    def check_probabilities(self, rows: Numbers, block: bytes, first: int) -> None:
+        def line(row: int) -> int:
+            lines = enumerate(block.decode().split("\n"), first)
+            return [number for number, text in lines if _terms(text)][row]
+
+        for token in self._staging.probability_tokens & self._numbers.keys():
+            for row in (rows[:, 1] == self._numbers[token]).nonzero()[0].tolist():
+                self._staging.check_probability(rows[row, 2], partial(line, row))
+
     def fault(self, piece: str) -> str:
         try:
             self._token(piece)
@@ -164,7 +176,7 @@ class _Reader:
                 return decodeUnicodeEscape(piece)
             text = decodeUnicodeEscape(text[1:-1])
             if datatype:
-                return typed(text, decodeUnicodeEscape(datatype[1:-1]), self._verbatim)
+                return typed(text, decodeUnicodeEscape(datatype[1:-1]))
         except (ValueError, OverflowError):
             raise BadTextError(f"{shown(piece)} has an escape that is no character") from None
         return self._staging.tagged(text, language) if language else f'"{text}"'

@@ -30,15 +30,17 @@ class _Collector(Store):
 
     context_aware = formula_aware = graph_aware = True
 
-    def __init__(self, staging: Staging) -> None:
+    def __init__(self, staging: Staging, parser: Parser) -> None:
         super().__init__()
         self.prefixes = Prefixes()
-        self._staging = staging
+        self._staging, self._parser = staging, parser
         self._numbers: dict[str | None, int] = {}
         self._rows: list[int] = []
 
     def add(self, triple: Any, context: Any, quoted: bool = False) -> None:
         self._rows += map(self._number, triple)
+        if self._staging.tokens[self._rows[-2]] in self._staging.probability_tokens:
+            self._staging.check_probability(self._rows[-1], lambda: _current_line(self._parser))
         name = getattr(context, "identifier", None)
         graph = DEFAULT_GRAPH if name is None or name in _DEFAULT_GRAPHS else self._number(name)
         self._rows.append(graph)
@@ -94,7 +96,7 @@ class _Collector(Store):
 
 def read_with_rdflib(source: Source, staging: Staging, format: str, remote_contexts: bool) -> None:
     parser = get_plugin(format, Parser)()
-    collector = _Collector(staging)
+    collector = _Collector(staging, parser)
     graph = Graph(collector, _DEFAULT_GRAPHS[1], bind_namespaces="none")
     stream = io.BytesIO()
     given = InputSource(source.base)
@@ -125,9 +127,12 @@ def _cause_and_line(error: Exception, parser: Any, format: str) -> tuple[str, in
     message = " ".join(str(error).split()) or type(error).__name__
     if found := re.match(r"\S*:(\d+):\d+: (.*)", message):
         return found[2], int(found[1])
-    xml_parser = getattr(parser, "_parser", None)
-    line = xml_parser.getLineNumber() if hasattr(xml_parser, "getLineNumber") else None
-    return f"not valid as {format}: {message[:300]}", line
+    return f"not valid as {format}: {message[:300]}", _current_line(parser)
+
+
+def _current_line(parser: Parser) -> int | None:
+    reader: Any = getattr(parser, "_parser", None)
+    return reader.getLineNumber() if hasattr(reader, "getLineNumber") else None
 
 
 def _json_ld(source: Source, remote_contexts: bool) -> Any:

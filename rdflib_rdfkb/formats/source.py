@@ -36,7 +36,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([-\w.]+)""")
 
 
 class FileError(RDFKBError):
-    """A file cannot be read or written. The message starts with its name and, if known, the line."""
+    """A file cannot be read or written. The message starts with its name and the line."""
 
 
 class _MissingFileError(FileError, FileNotFoundError):
@@ -57,7 +57,7 @@ class Source:
 
     def __init__(self, name: str, base: str, read: Callable[[int], Any]) -> None:
         self.name, self.base = name, base
-        self.suffix = _suffix(name)
+        self.suffix = plain_suffix(name)
         self.is_workbook = False
         self._read = read
         self._packed: _Counted | None = None
@@ -243,7 +243,7 @@ class Source:
                 return io.BytesIO(data)
             if len(members) != 1:
                 raise self.error(f"a zip archive must hold one file, and this has {len(members)}")
-            self.suffix = _suffix(members[0].filename)
+            self.suffix = plain_suffix(members[0].filename)
             return archive.open(members[0])
         except (zipfile.BadZipFile, zlib.error, RuntimeError, ValueError, OSError) as error:
             raise self.error(f"the zip archive cannot be read: {error}") from error
@@ -265,7 +265,7 @@ class _Counted(io.RawIOBase):
         return data
 
 
-def _suffix(name: str) -> str:
+def plain_suffix(name: str) -> str:
     path = PurePath(name.lower())
     return PurePath(path.stem).suffix if path.suffix in _PACKED_SUFFIXES else path.suffix
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rdflib_rdfkb import progress
+from rdflib_rdfkb.formats.cells import probability_of
+from rdflib_rdfkb.formats.tokens import BadTextError
 from rdflib_rdfkb.index.arrays import Ids, Weights
 
 Numbers = NDArray[np.uint32]
 
-# The number that stands for the default graph. Its token, like any that starts with `=`, is no term.
+# The number that stands for the default graph, whose token is that of no term.
 DEFAULT_GRAPH = 0
 NO_TERM = "="
 
@@ -49,7 +51,9 @@ class Staging:
     """
 
     def __init__(self, probability_properties: Sequence[str] = ()) -> None:
-        self.probability_properties = probability_properties
+        self.probability_tokens = {f"<{iri}>" for iri in probability_properties}
+        # Where the first few values of those properties that are no probabilities stand.
+        self.suspect_lines: dict[str, int | None] = {}
         self.tokens = [NO_TERM]
         self.spellings: dict[str, str] = {}
         self.blocks: list[Block] = []
@@ -71,6 +75,15 @@ class Staging:
         if not token.endswith(language):
             self.spellings.setdefault(token, f'"{text}"@{language}')
         return token
+
+    def check_probability(self, number: int, line: Callable[[], int | None]) -> None:
+        """Note the line of a bad value: an error if it proves to be about a triple."""
+        token = self.tokens[number]
+        if len(self.suspect_lines) < 20 and token not in self.suspect_lines:
+            try:
+                probability_of(token)
+            except BadTextError:
+                self.suspect_lines[token] = line()
 
     def add(self, block: Block) -> None:
         if len(block.rows):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from decimal import Decimal
 
 import rdflib
 from rdflib.term import Literal
@@ -13,8 +14,31 @@ XSD = "http://www.w3.org/2001/XMLSchema#"
 TYPE = f"<{RDF}type>"
 LANGUAGE = r"[a-zA-Z]+(?:-[a-zA-Z0-9]+)*"
 
-# A first line that keeps typed literals from being normalised, which `export` writes where needed.
-VERBATIM = "# rdfkb: verbatim literals"
+PROBABILITY = "urn:rdfkb:probability"
+PROBABILITY_PROPERTIES = (
+    PROBABILITY,
+    # DISPONTE's namespace has moved twice.
+    "https://sites.google.com/a/unife.it/ml/disponte#probability",
+    "http://ml.unife.it/disponte#probability",
+    "https://ai.unife.it/disponte#probability",
+)
+
+# The two vocabularies for a node that stands for a triple: its class, and its three properties.
+REIFICATION = tuple(f"<{RDF}{name}>" for name in ("Statement", "subject", "predicate", "object"))
+AXIOM = tuple(
+    f"<{OWL}{name}>"
+    for name in ("Axiom", "annotatedSource", "annotatedProperty", "annotatedTarget")
+)
+
+# A first line that turns off the normalising of literals and the resolving of relative IRIs.
+# `export` writes it where either would change a term.
+VERBATIM = "# rdfkb: verbatim terms"
+
+# Turtle's strings and numbers, which tables use too.
+STRING = r'"[^"\\\r\n]*+(?:\\.[^"\\\r\n]*+)*+"'
+NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+|[0-9]*\.[0-9]+|[0-9]+)"
+_ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.?)", re.DOTALL)
+_ESCAPED = dict(zip("abfrtvn\\\"'", "\a\b\f\r\t\v\n\\\"'", strict=True))
 
 # Forms that normalising leaves alone, which spares building a Literal for most typed values.
 _NORMAL = {
@@ -40,3 +64,26 @@ def typed(text: str, datatype: str, verbatim: bool = False) -> str:
     if not (verbatim or (is_normal and is_normal(text))):
         text = str(Literal(text, datatype=datatype, normalize=rdflib.NORMALIZE_LITERALS))
     return f'"{text}"^^<{datatype}>'
+
+
+def numeric(text: str) -> str:
+    """The token of a number that stands without quotes."""
+    if "e" in text or "E" in text:
+        return typed(text, f"{XSD}double")
+    return typed(str(Decimal(text)), f"{XSD}decimal" if "." in text else f"{XSD}integer")
+
+
+def unescape(text: str, in_iri: bool = False) -> str:
+    """Undo Turtle's escapes. In an IRI, a backslash that starts no code point is itself."""
+
+    def character(found: re.Match[str]) -> str:
+        code = found[1]
+        if len(code) > 1 and int(code[1:], 16) <= 0x10FFFF:
+            return chr(int(code[1:], 16))
+        if len(code) <= 1 and in_iri:
+            return found[0]
+        if code not in _ESCAPED:
+            raise BadTextError(f"{found[0]!r} is not an escape; a backslash is written twice")
+        return _ESCAPED[code]
+
+    return _ESCAPE.sub(character, text) if "\\" in text else text

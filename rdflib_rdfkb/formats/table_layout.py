@@ -1,0 +1,138 @@
+"""Which column of a table holds what: by its header, or by position where it has none."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from rdflib_rdfkb.formats.cells import heading
+from rdflib_rdfkb.formats.source import shown
+from rdflib_rdfkb.formats.tables import Rows, Table, trimmed
+
+# The heading of the objects in a table whose literals must not be normalised.
+VERBATIM_OBJECT = "verbatim object"
+
+_HEADINGS = {
+    "subject": "subject s subj sub head h entity source from",
+    "predicate": "predicate p pred property relation relationship rel r",
+    "object": f"object o obj tail t value target to {heading(VERBATIM_OBJECT)}",
+    "graph": "graph g",
+}
+_TRIPLE = "subject", "predicate", "object"
+_PROBABILITY = re.compile("probab|confiden|certainty|likelihood|score|weight|^(prob|conf|pr|p)$")
+_FRACTION = re.compile(r"[01]?[.,][0-9]+|[0-9.,]+\s*%")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # unlike a spreadsheet's #N/A
+_MOST_TITLE_ROWS = 50
+
+
+class Layout(NamedTuple):
+    """Column numbers. `terms` are those of subject, predicate, object and perhaps graph."""
+
+    terms: list[int]
+    probability: int | None
+    width: int
+    has_header: bool = False
+    percent: bool = False
+    verbatim: bool = False
+
+
+def is_comment(cell: str) -> bool:
+    return bool(_COMMENT.match(cell))
+
+
+def find_layout(
+    table: Table, is_term: Callable[[str], bool], probability_column: str | None
+) -> tuple[Layout | None, Iterator[Rows]]:
+    """The layout, or None for a table with nothing in it, and the rows below title and header."""
+    batches = table.batches()
+    titles: list[int] = []
+    for rows in batches:
+        for at, number in enumerate(rows.numbers):
+            cells = trimmed([table.clean(cell) for cell in rows.row(at)])
+            filled = [cell for cell in cells if cell]
+            if not filled:
+                continue
+            layout = _from_header(table, cells, number, probability_column)
+            if layout is None:
+                if is_comment(filled[0]):
+                    continue
+                if not any(map(is_term, filled[:2])) and len(titles) < _MOST_TITLE_ROWS:
+                    titles.append(number if len(filled) > 2 else -number)
+                    continue
+                # Without a header, only a row too short to be a triple passes for a title.
+                if any(title > 0 for title in titles):
+                    break
+                start = cells.index(filled[0]) if len(filled) > 2 else 0
+                weighed = len(cells) > start + 3
+                terms = [start, start + 1, start + 2]
+                layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
+            below = rows.take(range(at + layout.has_header, len(rows.numbers)))
+            if layout.has_header:
+                _check_other_columns(table, layout, cells, below, number)
+            return layout, chain([below], batches)
+        else:
+            continue
+        break
+    if not titles:
+        return None, batches
+    raise table.error(
+        "this is neither a header, which names the columns subject, predicate and object, nor a "
+        "triple, which starts with two IRIs or prefixed names such as ex:ann",
+        next((title for title in titles if title > 0), -titles[0]),
+    )
+
+
+def _from_header(table: Table, cells: list[str], row: int, wanted: str | None) -> Layout | None:
+    names = [re.sub("(?<=...)(iri|uri|id|curie)$", "", heading(cell)) for cell in cells]
+    columns = {}
+    for role, known in _HEADINGS.items():
+        if name := next((name for name in known.split() if name in names), None):
+            columns[role] = names.index(name)
+    if not all(role in columns for role in _TRIPLE):
+        return None
+    for role, at in columns.items():
+        if names.count(names[at]) > 1 and names[at] != "p":
+            raise table.error(
+                f"two columns are headed {shown(cells[at])}: which is the {role}?", row
+            )
+    others = [at for at in range(len(cells)) if at not in columns.values()]
+    found = (
+        [at for at in others if wanted and heading(cells[at]) == heading(wanted)]
+        or [at for at in others if names[at] == "probability"]
+        or [at for at in others if _PROBABILITY.search(names[at])]
+    )
+    if len(found) > 1:
+        both = " and ".join(shown(cells[at]) for at in found)
+        raise table.error(f"{both} could be the probability: name one as probability_property", row)
+    return Layout(
+        list(columns.values()),
+        found[0] if found else None,
+        len(cells),
+        has_header=True,
+        percent=bool(found and re.search("(?i)%|percent", cells[found[0]])),
+        verbatim=names[columns["object"]] == heading(VERBATIM_OBJECT),
+    )
+
+
+def _check_other_columns(
+    table: Table, layout: Layout, header: list[str], below: Rows, row: int
+) -> None:
+    others = [at for at in range(layout.width) if at not in (*layout.terms, layout.probability)]
+    unread = []
+    for at in others:
+        cells = [table.clean(cell) for cell in below.column(at)[:20] if cell.strip()]
+        if layout.probability is None and any(map(_FRACTION.fullmatch, cells)):
+            raise table.error(
+                f"the column {shown(header[at])} may hold probabilities: if so, head it "
+                "'probability' or name it as probability_property; if not, remove it",
+                row,
+            )
+        if header[at] or cells:
+            unread.append(shown(header[at]))
+    # The other columns of NELL's dumps are known to be its working notes.
+    if unread and "Entity literalStrings" not in header:
+        message = f"{table.source.name}: these columns are not loaded: {', '.join(unread)}"
+        warnings.warn(message, stacklevel=7)

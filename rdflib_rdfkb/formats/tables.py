@@ -1,0 +1,233 @@
+"""The cells of delimited text and of workbooks, whatever they are about."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rdflib_rdfkb import extras
+from rdflib_rdfkb.errors import RDFKBError
+from rdflib_rdfkb.formats.source import MAX_LINE, FileError, Source
+from rdflib_rdfkb.formats.tokens import STRING, XSD
+
+MAX_COLUMNS = 16_384
+
+_QUOTED = r'"[^"]*+(?:""[^"]*+)*+"'
+_IS_QUOTED = re.compile(_QUOTED).fullmatch
+_IS_STRING = re.compile(STRING).fullmatch
+_QUOTE, _NEWLINE = b'"\n'
+
+
+class Rows(NamedTuple):
+    """Rows of one width: their numbers, and all their cells, still to be cleaned, in one list."""
+
+    numbers: Sequence[int]
+    width: int
+    cells: list[str]
+
+    def row(self, at: int) -> list[str]:
+        return self.cells[at * self.width : (at + 1) * self.width]
+
+    def column(self, at: int) -> list[str]:
+        return self.cells[at :: self.width] if at < self.width else [""] * len(self.numbers)
+
+    def take(self, chosen: Sequence[int]) -> Rows:
+        cells = list(chain.from_iterable(map(self.row, chosen)))
+        return Rows([self.numbers[at] for at in chosen], self.width, cells)
+
+
+class Table:
+    """One sheet, or a whole text file."""
+
+    delimiter = ""
+
+    def __init__(self, source: Source, sheet: str = "") -> None:
+        self.source, self.sheet = source, sheet
+
+    def batches(self) -> Iterator[Rows]:
+        raise NotImplementedError
+
+    def clean(self, cell: str, keep_quotes: bool = False) -> str:
+        """A cell's text. With `keep_quotes`, quotes that may be a literal's own stay."""
+        return cell.strip()
+
+    def error(self, cause: str, row: int | None) -> FileError:
+        return self.source.error(cause, row, f"sheet {self.sheet!r}, row" if self.sheet else "row")
+
+    def _batched(self, rows: Iterable[tuple[int, list[str]]]) -> Iterator[Rows]:
+        rows = iter(rows)
+        while batch := list(islice(rows, 1024)):
+            number, widest = max(batch, key=lambda row: len(row[1]))
+            self._check_width(len(widest), number)
+            width = max(len(widest), 1)
+            cells = [cell for _, row in batch for cell in row + [""] * (width - len(row))]
+            yield Rows([number for number, _ in batch], width, cells)
+
+    def _check_width(self, width: int, row: int) -> None:
+        if width > MAX_COLUMNS:
+            raise self.error(f"there are more columns than the limit of {MAX_COLUMNS}", row)
+
+
+def read_tables(source: Source) -> Iterator[Table]:
+    if not source.is_workbook:
+        yield _Delimited(source)
+        return
+    openpyxl = extras.require("openpyxl", "xlsx")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            book = openpyxl.load_workbook(io.BytesIO(source.data()), read_only=True, data_only=True)
+    except Exception as error:  # openpyxl raises whatever it runs into
+        raise source.error(f"the workbook cannot be read: {error}") from error
+    for sheet in book.worksheets:
+        yield _Sheet(source, sheet, len(book.worksheets) > 1)
+
+
+def read_rows(source: Source) -> Iterator[tuple[int, list[str]]]:
+    """The number and the clean cells of each row that is not empty, less empty cells at its end."""
+    for table in read_tables(source):
+        for rows in table.batches():
+            for at, number in enumerate(rows.numbers):
+                if cells := trimmed([table.clean(cell) for cell in rows.row(at)]):
+                    yield number, cells
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+class _Delimited(Table):
+    """A row's number is that of the line it starts on.
+
+    The `csv` module is no use here: it takes `"chat"@fr` for `chat@fr`, and lets a stray quote
+    swallow the rows after it.
+    """
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        lines = re.findall(r'(?m)^(?!"?#)(?=.*\S).+', source.head().replace("\r", "\n"))[:60]
+        declared = re.fullmatch(r'"?sep=([\t -~])"?', lines[0], re.IGNORECASE) if lines else None
+        self._is_declared = bool(declared)
+        self.delimiter = declared[1] if declared else _delimiter(lines)
+        # Between tabs, quotes are as a rule a literal's own, unless every cell has them.
+        quotes_all = 2 * sum(line.startswith('"') for line in lines) > len(lines)
+        self._quotes_literals = self.delimiter == "\t" and not quotes_all
+        # NELL's dumps quote nothing, but have quotes, some of them unpaired.
+        self._quotes_nothing = bool(lines) and "\tEntity literalStrings\t" in lines[0]
+        d = re.escape(self.delimiter)
+        literal = rf"{STRING}(?:(?:@|\^\^)[^{d}\n]*+)?"
+        quoted = f"{literal}|{_QUOTED}" if self._quotes_literals else f"{_QUOTED}|{literal}"
+        self._cell = re.compile(rf'( *+(?:{quoted}) *+|(?! *+")[^{d}\n]*+)([{d}\n])')
+
+    def clean(self, cell: str, keep_quotes: bool = False) -> str:
+        cell = cell.strip()
+        if cell[:1] != '"' or not _IS_QUOTED(cell):
+            return cell
+        if keep_quotes and self._quotes_literals and _IS_STRING(cell):
+            return cell
+        return cell[1:-1].replace('""', '"').strip()
+
+    def batches(self) -> Iterator[Rows]:
+        held, start = "", 0
+        for first, block in self.source.blocks():
+            if first == 1 and self._is_declared:
+                block = re.sub(rb"(?i)\A(\s*)\"?sep=.*", rb"\1", block)
+            if not held and (rows := self._split(block, first)):
+                yield rows
+                continue
+            found, held, start = self._scan(held + block.decode(), start if held else first)
+            yield from self._batched(found)
+            if len(held) > MAX_LINE // 16:
+                break
+        if held:
+            raise self.error("a quote is never closed", start)
+
+    def _split(self, block: bytes, first: int) -> Rows | None:
+        """The rows, if all have the same width and no quotes hide a delimiter."""
+        data = np.frombuffer(block, np.uint8)
+        cuts = ((data == ord(self.delimiter)) | (data == _NEWLINE)).nonzero()[0]
+        ends = (data[cuts] == _NEWLINE).nonzero()[0]
+        width = int(ends[0]) + 1
+        self._check_width(width, first)
+        if (np.diff(ends) != width).any():
+            return None
+        if b'"' in block and not self._quotes_nothing:
+            cells = cuts.searchsorted((data == _QUOTE).nonzero()[0])
+            if len(cells) % 2 or (cells[::2] != cells[1::2]).any():
+                return None
+        pieces = block.replace(self.delimiter.encode(), b"\n").decode().split("\n")
+        pieces.pop()
+        return Rows(range(first, first + len(ends)), width, pieces)
+
+    def _scan(self, text: str, line: int) -> tuple[list[tuple[int, list[str]]], str, int]:
+        """The whole rows, then the text and the line of one that ends inside quotes."""
+        rows, at = [], 0
+        while at < len(text):
+            start, end = at, text.index("\n", at)
+            if self._quotes_nothing or text.find('"', at, end) < 0 or text.startswith("#", at):
+                cells, at = text[at:end].split(self.delimiter, MAX_COLUMNS), end + 1
+            else:
+                cells = []
+                while found := self._cell.match(text, at):
+                    cells.append(found[1])
+                    self._check_width(len(cells), line)
+                    at = found.end()
+                    if found[2] == "\n":
+                        break
+                else:
+                    if re.compile(f" *{_QUOTED}").match(text, at):
+                        cause = 'text follows a closing quote; inside quotes, write " as ""'
+                        raise self.error(cause, line)
+                    return rows, text[start:], line
+            rows.append((line, cells))
+            line += text.count("\n", start, at)
+        return rows, "", line
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that cuts most lines in three; failing that a tab, or else the first to come."""
+    lines = [re.sub(r'"[^"]*"|<[^<>\s]*>', "", line) for line in lines]
+
+    def merit(delimiter: str) -> tuple[int, ...]:
+        counts = [line.count(delimiter) for line in lines]
+        firsts = sum(line.find(delimiter) for line in lines)
+        return sum(n > 1 for n in counts), sum(map(bool, counts)), delimiter == "\t", -firsts
+
+    return max("\t;,|", key=merit)
+
+
+class _Sheet(Table):
+    def __init__(self, source: Source, sheet: Any, is_one_of_many: bool) -> None:
+        super().__init__(source, sheet.title if is_one_of_many else "")
+        self._sheet = sheet
+
+    def batches(self) -> Iterator[Rows]:
+        self._sheet.reset_dimensions()  # some writers state too small a size
+        rows = enumerate(self._sheet.iter_rows(values_only=True), 1)
+        try:
+            yield from self._batched((n, trimmed(list(map(_as_typed, row)))) for n, row in rows)
+        except (RDFKBError, MemoryError):
+            raise
+        except Exception as error:  # openpyxl raises whatever it runs into
+            raise self.source.error(f"the workbook cannot be read: {error}") from error
+
+
+def _as_typed(value: Any) -> str:
+    """What one would type into a text file for a cell's value."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    if isinstance(value, datetime.date | datetime.time):
+        kind = "dateTime" if isinstance(value, datetime.datetime) else type(value).__name__
+        return f'"{value.isoformat()}"^^<{XSD}{kind}>'
+    return "" if value is None else str(value)

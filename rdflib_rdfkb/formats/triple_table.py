@@ -1,0 +1,287 @@
+"""Tables of subject, predicate, object and probability."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
+from operator import itemgetter
+
+import numpy as np
+
+from rdflib_rdfkb.formats.cells import from_text, parse_probability
+from rdflib_rdfkb.formats.source import FileError, Source, shown
+from rdflib_rdfkb.formats.staging import Block, Numbers, Staging, as_numbers
+from rdflib_rdfkb.formats.table_layout import Layout, find_layout, is_comment
+from rdflib_rdfkb.formats.tables import Rows, Table, read_tables
+from rdflib_rdfkb.formats.tokens import (
+    LANGUAGE,
+    NUMBER,
+    STRING,
+    TYPE,
+    XSD,
+    BadTextError,
+    numeric,
+    typed,
+    unescape,
+)
+from rdflib_rdfkb.index.arrays import Ids, Weights
+
+_ROLES = "subject", "predicate", "object", "graph"
+_NOTHING = 0
+_OWN_TOKEN = re.compile(r"<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>").fullmatch
+_IRI = re.compile(r"<([^<>\s]*)>").fullmatch
+_NAME = re.compile(r"([^\W\d][\w.+-]*|):(\S*)").fullmatch
+_LITERAL = re.compile(rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?").fullmatch
+_IS_NUMBER = re.compile(rf"(?![-+]?0[0-9]|\+){NUMBER}").fullmatch
+_SCHEMES = {"urn", "mailto", "tel", "tag", "file", "data"}
+_SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
+
+
+def read_triple_tables(
+    source: Source, staging: Staging, prefixes: Mapping[str, str], probability_column: str | None
+) -> None:
+    """Read a text file, or each sheet of a workbook that holds triples."""
+    skipped: list[FileError] = []
+    for table in read_tables(source):
+        try:
+            layout, batches = find_layout(table, _looks_like_term, probability_column)
+        except FileError as error:
+            if not table.sheet or "neither a header" not in str(error):
+                raise
+            skipped.append(error)
+            continue
+        if layout is not None:
+            _Reader(table, layout, staging, prefixes).read(batches)
+    for error in skipped:
+        if not staging.size:
+            raise error
+        warnings.warn(f"a sheet is not loaded: {error}", stacklevel=5)
+
+
+def _looks_like_term(cell: str) -> bool:
+    name = _NAME(cell)
+    return bool(_IRI(cell) or (name and name[2] and not name[2][0].isdigit()))
+
+
+class _Column(dict[str, int]):
+    """Term numbers by cell, each worked out when it is first met."""
+
+    def __init__(self, number: Callable[[str], int]) -> None:
+        self._number = number
+        self.last = ""
+
+    def __missing__(self, cell: str) -> int:
+        self.last = cell
+        number = self[cell] = self._number(cell)
+        return number
+
+
+class _Reader:
+    def __init__(
+        self, table: Table, layout: Layout, staging: Staging, prefixes: Mapping[str, str]
+    ) -> None:
+        self._table, self._layout, self._staging, self._prefixes = table, layout, staging, prefixes
+        self._numbers: dict[str, int] = {}
+        readers = self._subject, self._predicate, self._object, self._graph
+        self._columns = [_Column(reader) for reader in readers]
+        used = (*layout.terms, layout.probability)
+        self._others = [at for at in range(layout.width) if at not in used]
+
+    def read(self, batches: Iterator[Rows]) -> None:
+        layout = self._layout
+        for rows in batches:
+            subjects = self._terms(rows, 0)
+            if not subjects.all():
+                kept = subjects.nonzero()[0]
+                self._check_skipped(rows.take((subjects == _NOTHING).nonzero()[0].tolist()))
+                rows, subjects = rows.take(kept.tolist()), subjects[kept]
+            self._check_width(rows)
+            others = [self._terms(rows, role) for role in range(1, len(layout.terms))]
+            terms = np.column_stack([subjects, *others])
+            if layout.probability is None:
+                self._staging.add(Block(terms))
+            else:
+                weights = self._weights(rows, layout.probability)
+                self._staging.add(Block(terms, weights, self._witnesses(rows)))
+
+    def _terms(self, rows: Rows, role: int) -> Numbers:
+        cells, known = rows.column(self._layout.terms[role]), self._columns[role]
+        try:
+            return as_numbers(
+                itemgetter(*cells)(known) if cells[1:2] else [known[c] for c in cells]
+            )
+        except BadTextError as error:
+            row = rows.numbers[cells.index(known.last)]
+            raise self._table.error(f"the {_ROLES[role]} {error}", row) from None
+
+    def _check_skipped(self, rows: Rows) -> None:
+        for at, number in enumerate(rows.numbers):
+            first = next(filter(None, map(self._table.clean, rows.row(at))), "#")
+            if not is_comment(first):
+                raise self._table.error("the subject is empty", number)
+
+    def _check_width(self, rows: Rows) -> None:
+        layout, clean = self._layout, self._table.clean
+        before = () if layout.has_header else range(layout.terms[0])
+        for at in chain(before, range(layout.width, rows.width)):
+            for number, cell in zip(rows.numbers, rows.column(at), strict=True):
+                if cell and clean(cell):
+                    above = "the header" if layout.has_header else "a triple and its probability"
+                    if layout.probability is None and not layout.has_header:
+                        above = "the first row, which has no probability"
+                    hint = "; a cell with a comma needs quotes" * (self._table.delimiter == ",")
+                    raise self._table.error(
+                        f"{shown(cell)} is a cell more than {above}{hint}", number
+                    )
+
+    def _weights(self, rows: Rows, column: int) -> Weights:
+        cells = rows.column(column)
+        try:
+            weights = np.array(list(map(float, cells)))
+        except ValueError:
+            pass
+        else:
+            in_range = ((weights >= 0) & (weights <= 1)).all()
+            if in_range and not self._layout.percent and "_" not in "".join(cells):
+                return np.abs(weights)
+        values = dict.fromkeys(cells, 0.0)
+        for cell in values:
+            try:
+                values[cell] = self._weight(self._table.clean(cell))
+            except BadTextError as error:
+                raise self._table.error(str(error), rows.numbers[cells.index(cell)]) from None
+        return np.array([values[cell] for cell in cells])
+
+    def _weight(self, text: str) -> float:
+        if text[:1] == "[" and text[-1] == "]":  # NELL's candidates have one for each source
+            first, *others = map(parse_probability, text[1:-1].split(", "))
+            return 1 - math.prod(1 - each for each in (first, *others)) if others else first
+        if found := _LITERAL(text):
+            text = found[1][1:-1]
+        value = parse_probability(text, self._layout.percent)
+        if (
+            self._layout.percent
+            and "%" not in text
+            and not self._table.delimiter
+            and 0 < value <= 0.01
+        ):
+            raise BadTextError(
+                f"{text} may be a percentage, as the heading says, or a fraction, as a workbook "
+                "stores one: head the column 'probability' and format it as percentages"
+            )
+        return value
+
+    def _witnesses(self, rows: Rows) -> Ids:
+        """Rows that differ only in another column, such as a source, are separate evidence."""
+        if not self._others:
+            return np.broadcast_to(np.int64(0), len(rows.numbers))
+        columns = [map(self._table.clean, rows.column(at)) for at in self._others]
+        return np.fromiter(map(hash, zip(*columns, strict=True)), np.int64, len(rows.numbers))
+
+    def _number(self, token: str) -> int:
+        number = self._numbers.get(token)
+        if number is None:
+            number = self._numbers[token] = self._staging.number(token)
+        return number
+
+    def _subject(self, cell: str) -> int:
+        if _OWN_TOKEN(cell):
+            return self._number(cell)
+        text = self._table.clean(cell, self._layout.verbatim)
+        return _NOTHING if not text or is_comment(text) else self._resource(text)
+
+    def _predicate(self, cell: str) -> int:
+        text = self._table.clean(cell, self._layout.verbatim)
+        return (
+            self._number(TYPE)
+            if text in ("a", "generalizations")
+            else self._resource(
+                # NELL's candidate beliefs
+                re.sub("^candidate:(?=concept:|generalizations$)", "", text)
+            )
+        )
+
+    def _graph(self, cell: str) -> int:
+        text = self._table.clean(cell)
+        return self._resource(text) if text else _NOTHING
+
+    def _resource(self, text: str) -> int:
+        token = TYPE if text == "generalizations" else self._named(text)
+        if token is None and self._layout.verbatim:
+            token = self._literal(text)
+        if token is None:
+            hint = "is neither an IRI nor a prefixed name such as ex:ann"
+            raise BadTextError(f"{shown(text)} {hint}" if text else "is empty")
+        return self._number(token)
+
+    def _object(self, cell: str) -> int:
+        if _OWN_TOKEN(cell):
+            return self._number(cell)
+        text = self._table.clean(cell, keep_quotes=True)
+        if not text or text in _SPREADSHEET_ERRORS:
+            raise BadTextError(f"is the spreadsheet's error {text}" if text else "is empty")
+        # A spreadsheet quotes a name with a comma in it, even between tabs.
+        name = _NAME(text[1:-1]) if text[0] == '"' and "," in text and text == cell else None
+        if name and (name[1] in self._prefixes or name[2].startswith("//")):
+            is_named = self._table.delimiter == "\t" and not self._writes_full_iris()
+            text = text[1:-1] if is_named else text
+        return self._number(self._named(text) or self._literal(text) or self._value(text))
+
+    def _writes_full_iris(self) -> bool:
+        return self._columns[1].last.startswith(("<", "_:", '"'))
+
+    def _named(self, text: str) -> str | None:
+        """The token of an IRI, a prefixed name or a blank node."""
+        if found := _IRI(text):
+            if ":" in found[1] or self._layout.verbatim:
+                return f"<{unescape(found[1], in_iri=True)}>"
+            raise BadTextError(f"{shown(text)} is a relative IRI: write it in full, or in quotes")
+        prefix, colon, local = text.partition(":")
+        is_known = colon and (prefix in self._prefixes or prefix == "_")
+        if not _NAME(text):
+            if (
+                colon
+                and (is_known or local.startswith("//"))
+                and local[:1].strip()
+                and " " not in prefix
+            ):
+                raise BadTextError(f"{shown(text)} has a space: write %20, or quotes around text")
+            return None
+        if local.startswith("//") or (prefix in _SCHEMES and not is_known):
+            return f"<{text}>"
+        if is_known:
+            return text if prefix == "_" else f"<{self._prefixes[prefix]}{local}>"
+        raise BadTextError(
+            f"{shown(text)} has the unknown prefix {shown(prefix)}: bind it before loading, "
+            'or write <...> around an IRI and "..." around text'
+        )
+
+    def _literal(self, text: str) -> str | None:
+        found = _LITERAL(text)
+        if found is None:
+            return None
+        try:
+            content = unescape(found[1][1:-1])
+        except BadTextError as error:
+            raise BadTextError(f"{shown(text)} is no literal: {error}") from None
+        if found[3]:
+            datatype = self._named(found[3])
+            if datatype is None or datatype[0] != "<":
+                raise BadTextError(f"{shown(text)} has a datatype that is no IRI")
+            return typed(content, datatype[1:-1], self._layout.verbatim)
+        return self._staging.tagged(content, found[2]) if found[2] else f'"{content}"'
+
+    def _value(self, text: str) -> str:
+        """A number, a truth value, or else plain text."""
+        if self._table.delimiter == ";" and re.fullmatch(r"-?[0-9]+,[0-9]+", text):
+            if re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", text):
+                raise BadTextError(f"{text} may have a decimal comma or not: use a point, or none")
+            text = text.replace(",", ".") if _IS_NUMBER(text.replace(",", ".")) else text
+        if _IS_NUMBER(text):
+            return numeric(text)
+        if text in ("true", "false", "TRUE", "FALSE"):
+            return f'"{text.lower()}"^^<{XSD}boolean>'
+        return f'"{from_text(text)}"'
