@@ -148,20 +148,18 @@ class RDFKB(Reader):
         knowledge, path = self._knowledge, _as_path(configuration)
         with knowledge.lock:
             wrapper = callers.calling_graph(self)
-            if wrapper is None and len(self._graph_objects) == 1 and knowledge.path is None:
-                (wrapper,) = self._graph_objects.values()
+            if wrapper is None and knowledge.path is None and len(self._graph_objects) == 1:
+                (wrapper,) = self._graph_objects.values()  # the one that has written so far
             unnamed = None if wrapper is None else callers.unnamed_graph(wrapper)
-            if wrapper is not None:
-                own = wrapper.identifier if type(wrapper) is Graph and unnamed is None else None
-                knowledge.main_cover = (
-                    None if wrapper.default_union else own or DATASET_DEFAULT_GRAPH_ID
-                )
-            if knowledge.file is None or knowledge.options.read_only or not knowledge.is_at(path):
-                knowledge.open(path, create, None if unnamed is None else unnamed.identifier)
-                self._graph_objects.clear()
-                self._min_probability = knowledge.options.min_probability
+            if wrapper is not None and wrapper.default_union:
+                knowledge.main_cover = None
+            elif wrapper is not None and unnamed is None and not isinstance(wrapper, Dataset):
+                knowledge.main_cover = wrapper.identifier
+            knowledge.open(path, create, None if unnamed is None else unnamed.identifier)
+            self._min_probability = knowledge.options.min_probability
             self._awaits_unnamed = not isinstance(wrapper, Dataset)
             self._last_written = None, DATASET_DEFAULT_GRAPH_ID
+            self._graph_objects.clear()
             self._adopt(unnamed)
         return VALID_STORE
 
@@ -186,16 +184,20 @@ class RDFKB(Reader):
     # Copies are writable, and have no file.
 
     def __getstate__(self) -> dict[str, Any]:
+        from rdflib_rdfkb.storage import copies
+
         with self._knowledge.lock:
-            state = vars(self) | {"_knowledge": self._knowledge.to_copy()}
+            state = vars(self) | {"_knowledge": copies.dump(self._knowledge)}
         for cache in "_graph_objects", "_last_written", "_Store__node_pickler":
             del state[cache]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        copy, self._passed = state["_knowledge"], state["_passed"]
-        self._start(copy.options)
-        self._knowledge.from_copy(copy)
+        from rdflib_rdfkb.storage import copies
+
+        self._passed = state["_passed"]
+        self._start(copies.options_of(state["_knowledge"]))
+        copies.load(self._knowledge, state["_knowledge"])
         vars(self).update(state, _knowledge=self._knowledge)
 
     # Graphs

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
 from rdflib.term import Node, URIRef
 
+from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.rules import saving
-from rdflib_rdfkb.rules.python_rules import GraphOf
 from rdflib_rdfkb.state.knowledge import Knowledge
+from rdflib_rdfkb.state.options import Options
+from rdflib_rdfkb.state.prefixes import Prefixes
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.storage import closures, settings
 from rdflib_rdfkb.storage.contents import Contents
+
+if TYPE_CHECKING:
+    from rdflib_rdfkb.storage.durable import DurableKnowledge
 
 
 def gather(knowledge: Knowledge, closed: list[Cover]) -> Contents:
@@ -37,9 +42,15 @@ def gather(knowledge: Knowledge, closed: list[Cover]) -> Contents:
 
 
 def install(
-    knowledge: Knowledge, contents: Contents, python_rules: Mapping[str, Any], graph_of: GraphOf
+    knowledge: DurableKnowledge,
+    terms: Terms,
+    options: Options,
+    contents: Contents,
+    python_rules: Mapping[str, Any],
 ) -> None:
-    """Give a store that is empty the state in `contents`, but for its options and closures."""
+    """Replace all state with that in `contents`, but for its closures."""
+    knowledge.reset(terms, options)
+    knowledge.prefixes, knowledge.has_saved_prefixes = Prefixes(), True
     records = contents.records
     for prefix, iri in records["prefixes"].items():
         knowledge.prefixes.bind(prefix, URIRef(iri), override=True)
@@ -49,7 +60,7 @@ def install(
     for name, index in contents.indexes.items():
         if name[0] == "assertions":
             knowledge.assertions.of(*name[1:]).index = index
-    saving.restore(knowledge, records["rules"], contents.indexes, python_rules, graph_of)
+    saving.restore(knowledge, records["rules"], contents.indexes, python_rules, knowledge.graph_of)
 
 
 def merge(stored: Contents, added: Contents, unnamed: Node | None) -> Contents | None:

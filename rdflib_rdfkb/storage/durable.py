@@ -1,34 +1,31 @@
-"""The state of a store, with the file that keeps it."""
+"""The state of a store, with the file that keeps it.
+
+The code that reads and writes is imported on use, as many stores never have a file.
+"""
 
 from __future__ import annotations
 
 import os
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Graph
 from rdflib.term import Node, URIRef
 
 from rdflib_rdfkb.errors import ReadOnlyError
 from rdflib_rdfkb.index.terms import Terms
-from rdflib_rdfkb.rules.python_rules import GraphOf
-from rdflib_rdfkb.rules.saving import python_rules
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.prefixes import Prefixes
 from rdflib_rdfkb.state.scope import Cover
-from rdflib_rdfkb.storage import callers, capture, closures, settings
-from rdflib_rdfkb.storage.contents import Contents
-from rdflib_rdfkb.storage.errors import StorageError, damaged
-from rdflib_rdfkb.storage.header import VERSION, check_version
-from rdflib_rdfkb.storage.replay import MALFORMED, replay
-from rdflib_rdfkb.storage.writer import Writer
+from rdflib_rdfkb.storage import callers, settings
+from rdflib_rdfkb.storage.errors import StorageError
 
 if TYPE_CHECKING:
-    from rdflib_rdfkb.storage.file import File
+    from rdflib_rdfkb.rules.python_rules import GraphOf
+    from rdflib_rdfkb.storage.session import Session
 
 
 class DurableKnowledge(Knowledge):
@@ -46,13 +43,12 @@ class DurableKnowledge(Knowledge):
         `formula` makes the term of an N3 formula, and `graph_of` the graph that a rule reads.
         """
         super().__init__(options)
-        self._own_options, self._passed, self._formula = options, passed, formula
-        self._graph_of = graph_of
-        self.terms.nodes.formula = formula
-        # The file last opened, which is `None` in `file` once it has been closed.
+        self._own_options, self._passed = options, passed
+        self._formula = self.terms.nodes.formula = formula
+        self.graph_of = graph_of
+        # The file last opened. It has a session until it is closed.
         self.path: str | None = None
-        self.file: File | None = None
-        self._writer: Writer | None = None
+        self.session: Session | None = None
         # The graphs whose closure a commit builds, so that the next `open` need not.
         self.main_cover: Cover = DATASET_DEFAULT_GRAPH_ID
         self.has_saved_prefixes = False
@@ -61,38 +57,40 @@ class DurableKnowledge(Knowledge):
         return self.path is not None and os.path.realpath(self.path) == os.path.realpath(path)
 
     def check_writable(self) -> None:
-        if self.file is None and self.path is not None:
+        if self.session is None and self.path is not None:
             raise ReadOnlyError(f"the store is closed: open {self.path} again to write to it")
         super().check_writable()
 
     def open(self, path: str, create: bool, unnamed: Node | None) -> None:
         """Take on the state of a file, and add to it what was written before any was open."""
-        from rdflib_rdfkb.storage.file import File
+        from rdflib_rdfkb.storage.session import Session
 
-        read_only = self._own_options.read_only
-        if self.file is not None and not read_only:
+        own = self._own_options
+        if self.session is not None and not own.read_only:
+            if self.is_at(path):
+                return
             raise StorageError(f"the store has {self.path} open; close it before opening another")
-        early = self._snapshot([]) if self.path is None else []
-        before, file = vars(self).copy(), File(path, create, read_only)
+        self.flush()
+        before, session = vars(self).copy(), Session(path, create, own.read_only)
         try:
-            self._read(file, early, unnamed)
-            self._keep_prefixes(before["prefixes"], defaults_only=before["path"] is not None)
-            self.path, self.file = file.path, file
-            if self._writer is None:
+            is_saved = session.load(self, own, settings.chosen(own, self._passed), unnamed)
+            self._keep_prefixes(before["prefixes"], defaults_only=self.path is not None)
+            self.path, self.session = session.file.path, session
+            if not is_saved:
                 self.commit()
             self.journal.commit()
         except BaseException:
             vars(self).update(before)
-            file.close()
+            session.file.close()
             raise
-        if before["file"] is not None:
-            before["file"].close()
+        if before["session"] is not None:
+            before["session"].file.close()
 
     def commit(self) -> None:
         self.flush()
-        if self.file is not None and not self.options.read_only:
-            self._stage(self.file)
-            self.file.write()
+        if self.session is not None and not self.options.read_only:
+            cover = None if len(self.assertions.by_graph) == 1 else self.main_cover
+            self.session.save(self, [] if self._is_inert(self.scope(cover)) else [cover])
         super().commit()
 
     def close(self) -> None:
@@ -115,54 +113,10 @@ class DurableKnowledge(Knowledge):
             self._detach()
         delete(path)
         if is_own:
-            self._reset(Terms(), self.options)
+            self.reset(Terms(), self.options)
 
-    # Copies
-
-    def to_copy(self) -> Copy:
-        options = replace(self.options, read_only=False)
-        stream = b"".join(self._snapshot(closures.settle(self, [])))
-        return Copy(VERSION, options, python_rules(self), stream)
-
-    def from_copy(self, copy: Copy) -> None:
-        check_version(copy.version, "the pickled store")
-        terms = Terms()
-        contents, _ = replay([memoryview(copy.stream)], terms)
-        self._install(terms, copy.options, contents, copy.python_rules)
-        closures.install(self, contents)
-        self.journal.commit()
-
-    def _snapshot(self, closed: list[Cover]) -> list[bytes]:
-        return Writer(self.terms).write(capture.gather(self, closed))
-
-    # Reading and writing
-
-    def _read(self, file: File, early: list[bytes], unnamed: Node | None) -> None:
-        terms, own = Terms(), self._own_options
-        try:
-            stored, ids = replay(file.read(), terms)
-            kept = settings.chosen(own, self._passed)
-            options = settings.adopt(stored.records["options"], own, kept)
-            added, _ = replay(list(map(memoryview, early)), terms)
-            merged = capture.merge(stored, added, unnamed)
-            self._install(terms, options, merged or stored, python_rules(self))
-            if merged is None:
-                closures.install(self, stored)
-        except MALFORMED as error:
-            raise damaged(file.path, f"it does not follow the format: {error!r}") from error
-        self._writer = None
-        if merged is None and stored.records["options"] and not options.read_only:
-            self._writer = Writer(terms, stored, ids)
-            self._writer.follow()
-
-    def _install(
-        self, terms: Terms, options: Options, contents: Contents, rules: dict[str, Any]
-    ) -> None:
-        self.prefixes, self.has_saved_prefixes = Prefixes(), True
-        self._reset(terms, options)
-        capture.install(self, contents, rules, self._graph_of)
-
-    def _reset(self, terms: Terms, options: Options) -> None:
+    def reset(self, terms: Terms, options: Options) -> None:
+        """Forget all but the prefixes."""
         self.terms, self.options = terms, options
         terms.nodes.formula = self._formula
         self._start_empty()
@@ -174,37 +128,11 @@ class DurableKnowledge(Knowledge):
             if is_default or not defaults_only:
                 self.prefixes.bind(prefix, namespace, override=not is_default)
 
-    def _stage(self, file: File) -> None:
-        wanted = None if len(self.assertions.by_graph) == 1 else self.main_cover
-        is_needed = not self._is_inert(self.scope(wanted))
-        contents = capture.gather(self, closures.settle(self, [wanted] if is_needed else []))
-        # Detached meanwhile: after an exception the next commit starts a new stream.
-        writer, self._writer = self._writer, None
-        if writer is not None:
-            writer.compare(contents)
-            if writer.has_shrunk(contents) or not file.has_room_for(writer.estimate(contents)):
-                writer = None
-        replacing = writer is None
-        writer = writer or Writer(self.terms)
-        file.stage(writer.write(contents), replacing)
-        writer.follow()
-        self._writer = writer
-
     def _detach(self) -> None:
-        file, self.file, self._writer = self.file, None, None
-        if file is not None:
+        session, self.session = self.session, None
+        if session is not None:
             self._discard_buffer()  # `add` asks whether it may write only when it starts a buffer
-            file.close()
-
-
-@dataclass
-class Copy:
-    """What is pickled of a store: a stream as in a file, and the Python objects beside it."""
-
-    version: int
-    options: Options
-    python_rules: dict[str, Any]
-    stream: bytes
+            session.file.close()
 
 
 @cache

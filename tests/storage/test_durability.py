@@ -168,10 +168,10 @@ def file_size_limit(graph, path):
 
 @contextmanager
 def full_disk(graph, path):
-    run = graph.store._knowledge.file._database.run
+    run = graph.store._knowledge.session.file._database.run
     run("PRAGMA max_page_count=1")
     yield "full"
-    if graph.store._knowledge.file is not None:
+    if graph.store._knowledge.session is not None:
         run("PRAGMA max_page_count=1000000")
 
 
