@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, MutableMapping
 from typing import TYPE_CHECKING, Any
 
 from rdflib.graph import ConjunctiveGraph, Graph
-from rdflib.term import BNode, Node
+from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.index.view import Triple
@@ -15,7 +15,7 @@ from rdflib_rdfkb.state.options import as_probability
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.state.trust import GraphTrust, UserTrust, as_user
 from rdflib_rdfkb.store import RDFKB
-from rdflib_rdfkb.view_store import ViewStore
+from rdflib_rdfkb.view_store import closure_graph, view_graph
 
 if TYPE_CHECKING:
     from rdflib_rdfkb.rules import Alignment, Rule
@@ -51,9 +51,15 @@ class KnowledgeBase:
         format: str | None = None,
         probability: float = 1.0,
         user: Hashable = None,
-        **options: Any,
+        probability_property: str | None = None,
+        base: str | None = None,
+        remote_contexts: bool = False,
     ) -> None:
-        """Load a path or a binary stream, all or nothing."""
+        """Load a path or a binary stream, all or nothing.
+
+        `probability` is for the triples that state none. `probability_property` names a further
+        annotation that holds probabilities; `remote_contexts` lets JSON-LD fetch contexts.
+        """
         from rdflib_rdfkb.formats import load
 
         load(
@@ -61,17 +67,37 @@ class KnowledgeBase:
             self._target(),
             source,
             dataset=isinstance(self.graph, ConjunctiveGraph),
+            namespaces=self.graph.namespace_manager,
             format=format,
             probability=as_probability(probability),
             user=as_user(user),
-            **options,
+            probability_property=probability_property,
+            base=base,
+            remote_contexts=remote_contexts,
         )
 
-    def export(self, destination: Any, *, origin: str = "all", **options: Any) -> None:
-        """Write triples with their probabilities to a path or a binary stream."""
+    def export(
+        self,
+        destination: Any,
+        *,
+        format: str | None = None,
+        origin: str = "all",
+        min_probability: float | None = None,
+        probabilities: bool | str = True,
+    ) -> None:
+        """Write what `view` would show, with probabilities, to a path or a binary stream."""
         from rdflib_rdfkb.formats import export
 
-        export(self._knowledge, self._cover(), destination, origin=origin, **options)
+        export(
+            self._knowledge,
+            self._cover(),
+            destination,
+            dataset=isinstance(self.graph, ConjunctiveGraph),
+            format=format,
+            origin=_checked_origin(origin),
+            min_probability=self._floor(min_probability),
+            probabilities=probabilities,
+        )
 
     def add(self, triple: Terms, probability: float = 1.0, *, user: Hashable = None) -> None:
         """Assert a triple, or replace the probability with which this user asserted it."""
@@ -117,15 +143,9 @@ class KnowledgeBase:
 
     def view(self, origin: str = "all", *, min_probability: float | None = None) -> Graph:
         """A live, read-only graph of all triples, the asserted ones or the inferred ones."""
-        if origin not in _ORIGINS:
-            names = ", ".join(map(repr, _ORIGINS))
-            raise ArgumentError(f"origin must be one of {names}, not {origin!r}")
-        floor = self._store._min_probability
-        if min_probability is not None:
-            floor = as_probability(min_probability, "min_probability")
-        identifier = BNode()
-        store = ViewStore(self._knowledge, origin, floor, identifier, self._cover)
-        return Graph(store, identifier, self.graph.namespace_manager, self.graph.base)
+        origin, floor = _checked_origin(origin), self._floor(min_probability)
+        options = {"namespace_manager": self.graph.namespace_manager, "base": self.graph.base}
+        return view_graph(self._knowledge, self._cover, origin, floor, **options)
 
     # Provenance
 
@@ -171,7 +191,7 @@ class KnowledgeBase:
         """The store's rules by name: assign to add or replace, `del` to retract."""
         from rdflib_rdfkb.rules import rule_mapping
 
-        return rule_mapping(self._knowledge)
+        return rule_mapping(self._knowledge, closure_graph)
 
     @property
     def alignments(self) -> MutableMapping[str, Alignment]:
@@ -190,7 +210,7 @@ class KnowledgeBase:
         """Move the data into an alignment's target vocabulary, and drop the alignment."""
         from rdflib_rdfkb.rules import transform
 
-        transform(self._knowledge, self._cover(), alignment_name)
+        transform(self._knowledge, alignment_name)
 
     def _own_graph(self) -> Graph:
         graph = self.graph
@@ -204,6 +224,11 @@ class KnowledgeBase:
     def _cover(self) -> Cover:
         return None if self.graph.default_union else self._store._cover(self._own_graph())
 
+    def _floor(self, min_probability: float | None) -> float:
+        if min_probability is None:
+            return self._store._min_probability
+        return as_probability(min_probability, "min_probability")
+
     def _ids(self, triple: Terms) -> Triple | None:
         s, p, o = map(self._knowledge.terms.find, _checked(triple))
         return None if s is None or p is None or o is None else (s, p, o)
@@ -211,6 +236,13 @@ class KnowledgeBase:
     def _decoded(self, triples: Iterable[Triple]) -> list[Terms]:
         nodes = self._knowledge.terms.nodes
         return [(nodes[s], nodes[p], nodes[o]) for s, p, o in triples]
+
+
+def _checked_origin(origin: str) -> str:
+    if origin not in _ORIGINS:
+        names = ", ".join(map(repr, _ORIGINS))
+        raise ArgumentError(f"origin must be one of {names}, not {origin!r}")
+    return origin
 
 
 def _checked(triple: Any) -> Terms:

@@ -22,7 +22,7 @@ def on_progress(callback: Callback) -> Iterator[None]:
 
 
 def report(stage: str, triples: int) -> None:
-    """Say that `stage` ("loading", "reasoning", "saving") has reached `triples` triples."""
+    """Say how far a stage has come: "loading", "reasoning", "querying" or "saving"."""
     _log.info("%s: %d triples", stage, triples)
     callback = _callback.get()
     if callback is not None:

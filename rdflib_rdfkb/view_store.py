@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from rdflib.term import Node
+from rdflib.graph import Graph
+from rdflib.term import BNode, Node
 
 from rdflib_rdfkb.errors import ReadOnlyError
 from rdflib_rdfkb.reader import Reader
@@ -13,8 +14,20 @@ from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
 
 
+def view_graph(
+    knowledge: Knowledge, cover: Callable[[], Cover], origin: str, floor: float, **options: Any
+) -> Graph:
+    identifier = BNode()
+    return Graph(ViewStore(knowledge, origin, floor, identifier, cover), identifier, **options)
+
+
+def closure_graph(knowledge: Knowledge, cover: Cover) -> Graph:
+    """The graph that a rule written in Python reads."""
+    return view_graph(knowledge, lambda: cover, "all", 0.0, bind_namespaces="none")
+
+
 class ViewStore(Reader):
-    """`identifier`, and no context at all, stand for whatever `cover()` names when they are read."""
+    """`identifier`, and no context at all, stand for what `cover()` names at each read."""
 
     def __init__(
         self,

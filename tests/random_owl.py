@@ -25,6 +25,10 @@ def statement(random, keys=True):
             triples += [(cells[i], RDF.first, member), (cells[i], RDF.rest, cells[i + 1])]
         return triples
 
+    def same(terms):
+        one, other = random.sample(terms, 2)
+        return [(one, OWL.sameAs, other)]
+
     def restriction(*pairs):
         relation = random.choice([RDFS.subClassOf, OWL.equivalentClass])
         tie = random.choice([(c, relation, node), (node, relation, c)])
@@ -46,8 +50,8 @@ def statement(random, keys=True):
         (0.5, [(EX.size, RDFS.range, c)]),
         (3, [(p, RDF.type, random.choice(_TRAITS))]),
         (0.5, [(p, RDF.type, equality)]),
-        (1.5, [(x, OWL.sameAs, y)]),
-        (0.3, [random.choice([(c, OWL.sameAs, d), (p, OWL.sameAs, q)])]),
+        (1.5, same(INDIVIDUALS)),
+        (0.3, same(random.choice([CLASSES, PROPERTIES]))),
         (0.2, [(p, RDFS.subPropertyOf, OWL.sameAs)]),
         (0.1, [(OWL.sameAs, RDFS.subPropertyOf, EX.alike)]),
         (2, restriction((OWL.someValuesFrom, filler))),

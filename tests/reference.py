@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from rdflib import OWL, RDF, RDFS, Literal, URIRef
+from rdflib import OWL, RDF, RDFS, XSD, Literal, URIRef
 
 NAMES = {
     "a": RDF.type, "sco": RDFS.subClassOf, "spo": RDFS.subPropertyOf, "dom": RDFS.domain,
@@ -101,9 +101,21 @@ def parse(line):
     return name, atoms(body), atoms(head)
 
 
+ANNOTATIONS = [RDFS[name] for name in ("label", "comment", "seeAlso", "isDefinedBy")] + [
+    OWL[name]
+    for name in "deprecated versionInfo priorVersion backwardCompatibleWith incompatibleWith".split()
+]
+DATATYPES = [RDF.PlainLiteral, RDF.XMLLiteral, RDFS.Literal] + [
+    XSD[name]
+    for name in """decimal integer nonNegativeInteger nonPositiveInteger positiveInteger
+    negativeInteger long int short byte unsignedLong unsignedInt unsignedShort unsignedByte float
+    double string normalizedString token language Name NCName NMTOKEN boolean hexBinary
+    base64Binary anyURI dateTime dateTimeStamp""".split()
+]
 RULES = [
-    parse(line)
-    for line in [*TABLE.strip().splitlines(), *(r for n in (1, 2, 3) for r in list_rules(n))]
+    *map(parse, [*TABLE.strip().splitlines(), *(r for n in (1, 2, 3) for r in list_rules(n))]),
+    ("prp-ap", [], [(each, RDF.type, OWL.AnnotationProperty) for each in ANNOTATIONS]),
+    ("dt-type1", [], [(each, RDF.type, RDFS.Datatype) for each in DATATYPES]),
 ]
 
 

@@ -4,7 +4,9 @@ import os
 from pathlib import Path
 
 import pytest
-from rdflib import Namespace
+from rdflib import Graph, Namespace
+
+from rdflib_rdfkb import RDFKB
 
 ROOT = Path(__file__).resolve().parent.parent
 EX = Namespace("http://example.org/")
@@ -28,3 +30,12 @@ def public_data(name):
             pytest.fail(reason)
         pytest.skip(reason, allow_module_level=True)
     return path
+
+
+def graph_of(turtle, **options):
+    """A graph on our store, parsed from Turtle in which the usual prefixes are declared."""
+    return Graph(store=RDFKB(**options)).parse(data=PREFIXES + turtle, format="turtle")
+
+
+def triples_of(turtle):
+    return set(Graph().parse(data=PREFIXES + turtle, format="turtle"))

@@ -6,7 +6,7 @@ judged by the bit counts of the rows that a sample of the solutions so far would
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import reduce
 from operator import and_
 from typing import NamedTuple
@@ -93,6 +93,8 @@ def join(
 
     Repeats are kept. Columns outside `keep` may be left out, and weights unless `weighted`.
     """
+    if conditions:
+        goals = [_with_predicate_filters(goal, conditions, terms) for goal in goals]
     stack = [(start, list(goals), list(conditions))]
     while stack:
         solutions, goals, conditions = stack.pop()
@@ -126,6 +128,29 @@ def gather(chunks: Iterable[Solutions], names: Collection[str]) -> Solutions:
         weights = concat([np.ones(p.size) if p.weights is None else p.weights for p in parts])
     columns = {name: concat([part.columns[name] for part in parts]) for name in names}
     return Solutions(columns, sum([part.size for part in parts]), weights)
+
+
+class _SomeTables:
+    """A source without the tables of the predicates that fail `wanted`."""
+
+    def __init__(self, source: Source, wanted: Callable[[int], bool]) -> None:
+        self._source = source
+        self._wanted = wanted
+        self.predicates = source.predicates
+        self.predicates_of = source.predicates_of
+        self.predicates_of_many = source.predicates_of_many
+
+    def table(self, number: int, /) -> Relation | None:
+        return self._source.table(number) if self._wanted(number & LOW) else None
+
+
+def _with_predicate_filters(goal: Goal, conditions: Sequence[Condition], terms: Terms) -> Goal:
+    """Let a filter on a variable predicate spare the reading of whole tables."""
+    atom, source = goal
+    tests = [c.holds for c in conditions if c.inputs == (atom.p,) and isinstance(c, Filter)]
+    if not tests:
+        return goal
+    return atom, _SomeTables(source, lambda p: all(holds(terms, p) for holds in tests))
 
 
 def _needed(keep: Collection[str], goals: list[Goal], conditions: list[Condition]) -> set[Slot]:

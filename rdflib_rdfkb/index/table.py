@@ -135,6 +135,16 @@ class Table:
             total += len((self._recent_rows[flipped] or self._index_recent(flipped)).get(node, ()))
         return total
 
+    def may_have_object_in(self, ids: range) -> bool:
+        """Whether an object may be among the lowest ids, `range(n)`."""
+        for run in self.runs:
+            if run.order(True).cells[0] >> 32 in ids:
+                return True
+        if not self._recent:
+            return False
+        objects = self._recent_rows[True] or self._index_recent(True)
+        return min(objects) in ids if len(objects) < len(ids) else any(n in objects for n in ids)
+
     def put(self, subject: int, obj: int, weight: float, stamp: int) -> float:
         """Set one triple's weight, 0 to remove it, and return its former weight."""
         key = subject << 32 | obj

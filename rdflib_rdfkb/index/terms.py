@@ -8,6 +8,8 @@ A term's token is its N-Triples form with nothing escaped and its language in lo
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import filterfalse
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -58,6 +60,16 @@ def split_literal(token: str) -> tuple[str, str | None, str | None]:
     return text, language, None
 
 
+def node_of(token: str) -> Node:
+    """The term of a token, other than that of a formula."""
+    if token[0] == '"':
+        text, language, datatype = split_literal(token)
+        return Literal(text, language, datatype, normalize=False)
+    if token[0] == "_":
+        return BNode(token[2:])
+    return Variable(token[1:]) if token[0] == "?" else URIRef(token[1:-1])
+
+
 class _Nodes(dict[int, Node]):
     """Terms by id, each built when first asked for."""
 
@@ -76,14 +88,7 @@ class _Nodes(dict[int, Node]):
         return node
 
     def _build(self, token: str) -> Node:
-        if token[0] == '"':
-            text, language, datatype = split_literal(token)
-            return Literal(text, language, datatype, normalize=False)
-        if token[0] == "_":
-            return BNode(token[2:])
-        if token[0] == "{":
-            return self.formula(self._build(token[1:-1]))
-        return Variable(token[1:]) if token[0] == "?" else URIRef(token[1:-1])
+        return self.formula(self._build(token[1:-1])) if token[0] == "{" else node_of(token)
 
 
 class Terms:
@@ -130,12 +135,19 @@ class Terms:
 
     def intern_tokens(self, tokens: Sequence[str]) -> Ids:
         """The ids of many tokens, which must be distinct."""
-        start = len(self.tokens)
-        new = [token for token in tokens if token not in self.ids]
-        self.kinds[start:] = "".join([token[0] for token in new]).encode()
-        self.tokens += new
-        self.ids.update(zip(new, range(start, len(self.tokens)), strict=True))
+        new = list(filterfalse(self.ids.__contains__, tokens))
+        appended = self.append_tokens(new)
+        if len(new) == len(tokens):
+            return appended
         return np.fromiter(map(self.ids.__getitem__, tokens), np.int64, len(tokens))
+
+    def append_tokens(self, tokens: Sequence[str]) -> Ids:
+        """Give the next ids to tokens that are distinct and all new."""
+        start = len(self.tokens)
+        self.kinds[start:] = "".join(map(itemgetter(0), tokens)).encode()
+        self.tokens += tokens
+        self.ids.update(zip(tokens, range(start, len(self.tokens)), strict=True))
+        return np.arange(start, len(self.tokens))
 
     def kinds_of(self, ids: Ids) -> NDArray[np.uint8]:
         return np.frombuffer(self.kinds, np.uint8)[ids]

@@ -38,7 +38,7 @@ _NAMES = """
     xsd:token xsd:language xsd:Name xsd:NCName xsd:NMTOKEN xsd:boolean xsd:hexBinary
     xsd:base64Binary xsd:anyURI xsd:dateTime xsd:dateTimeStamp
     kb:probability
-""".split()  # noqa: SIM905
+""".split()
 
 # Ids below this are set aside for the vocabulary, with room for it to grow.
 RESERVED = 192

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -11,10 +10,11 @@ from typing import Any, NamedTuple
 from rdflib_rdfkb.index.triple_index import SPACE
 from rdflib_rdfkb.index.view import Triple
 from rdflib_rdfkb.index.walk import Registers, Walker
-from rdflib_rdfkb.provenance.proof import Names, Proof
+from rdflib_rdfkb.pictures.notation import Notation
+from rdflib_rdfkb.provenance.proof import Proof
 from rdflib_rdfkb.reasoning.clause import Clause
 from rdflib_rdfkb.reasoning.facts import NEARLY, Facts
-from rdflib_rdfkb.reasoning.spaces import ALIGNED
+from rdflib_rdfkb.reasoning.spaces import ALIGNED, SCHEMA_TABLES
 from rdflib_rdfkb.reasoning.triggers import Trigger, Triggers
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
@@ -39,7 +39,7 @@ class _Explainer:
         self._scope = knowledge.scope(cover)
         self._facts = knowledge.closure(self._scope)
         self.index = self._scope.asserted if self._facts is None else self._facts.index
-        self._names = Names(knowledge.prefixes.namespace_of)
+        self._notation = Notation(knowledge.prefixes.namespace_of.items())
         self._proofs: dict[Triple, Proof] = {}
         # The facts between the goal and the one being proved, which a step must not rest on.
         self._open: dict[Triple, _Step] = {}
@@ -64,7 +64,7 @@ class _Explainer:
 
     def _proof(self, fact: Triple, *details: Any) -> Proof:
         s, p, o = self._knowledge.terms.decode(fact)
-        return Proof((s, p, o), self.index.get(*fact), *details, _names=self._names)
+        return Proof((s, p, o), self.index.get(*fact), *details, _notation=self._notation)
 
     def _assertion(self, fact: Triple) -> Proof | None:
         s, p, o = fact
@@ -98,14 +98,21 @@ class _Explainer:
                 heads = [(a.s, int(a.p) + a.space, a.o) for a in clause.head if not a.variables]
                 if not clause.body and clause.weight >= enough and fact in heads:
                     return _Step(clause.name)
-        # Of the steps that reach the weight, the one on the earliest facts has the shortest proof.
-        steps = list(self._derivations(facts, fact, enough))
+        steps = self._derivations(facts, fact, enough)
         for reason in self._knowledge.reasoner.reasons(self._scope, s, number, o):
             if reason.weight >= enough and not any(each in self._open for each in reason.premises):
                 steps.append(_Step(reason.rule, reason.premises))
-        return min(steps, key=self._latest)
+        stamp = self.index.tables[number].stamp(s, o)
 
-    def _derivations(self, facts: Facts, fact: Triple, enough: float) -> Iterator[_Step]:
+        def preference(step: _Step) -> tuple[int, int, int]:
+            """Earlier premises, which rule out a circle; then axioms as the user wrote them."""
+            axioms = [premise for premise in step.premises if premise[1] in SCHEMA_TABLES]
+            inferred = sum(not self._scope.asserted.get(*axiom) for axiom in axioms)
+            return self._latest(step) >= stamp, inferred, self._latest(step)
+
+        return min(steps, key=preference)
+
+    def _derivations(self, facts: Facts, fact: Triple, enough: float) -> list[_Step]:
         """Steps that reach the weight; for each clause, only until one rests on earlier facts."""
         s, number, o = fact
         stamp = self.index.tables[number].stamp(s, o)
@@ -121,9 +128,8 @@ class _Explainer:
             )
             if any(premise in self._open or premise == fact for premise in premises):
                 return False
-            step = _Step(trigger.clause.name, premises)
-            steps[:] = [min(*steps, step, key=self._latest) if steps else step]
-            return self._latest(step) < stamp
+            steps.append(_Step(trigger.clause.name, premises))
+            return self._latest(steps[-1]) < stamp
 
         walker = Walker(self.index, facts.terms)
         walker.visit = visit
@@ -134,7 +140,7 @@ class _Explainer:
                 for trigger in triggers.backward:
                     if _can_match(trigger, number):
                         trigger.plan.run(walker, s, number, o, 1.0, budget=sys.maxsize)
-        yield from steps
+        return steps
 
     def _latest(self, step: _Step) -> int:
         tables = self.index.tables

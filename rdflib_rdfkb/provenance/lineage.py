@@ -79,7 +79,7 @@ def derived_by(knowledge: Knowledge, cover: Cover, name: str) -> list[Triple]:
 
 
 def _reasons(knowledge: Knowledge, scope: Scope, facts: Facts) -> Iterator[tuple[Triple, Reason]]:
-    for index in facts.given:
+    for index in *facts.given, *(each.index for each in scope.conclusions.values()):
         for s, number, o, _ in Bag.of(index):
             for reason in knowledge.reasoner.reasons(scope, s, number, o):
                 yield (s, number, o), reason

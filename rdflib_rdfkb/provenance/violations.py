@@ -20,7 +20,7 @@ from rdflib_rdfkb.state.scope import Cover
 
 @dataclass(frozen=True)
 class Violation:
-    """Triples that cannot all hold, by the W3C rule `rule`, and the product of their probabilities."""
+    """Triples that clash by the W3C rule `rule`, and the product of their probabilities."""
 
     rule: str
     triples: tuple[tuple[Node, Node, Node], ...]

@@ -47,4 +47,5 @@ class Agenda:
                     by_table.setdefault(key, []).append(trigger)
             self._by_table[backward] = by_table
         keys = {*numbers, *[~(number - number % SPACE) for number in numbers]}
-        return [trigger for key in sorted(keys & by_table.keys()) for trigger in by_table[key]]
+        found = [trigger for key in sorted(keys & by_table.keys()) for trigger in by_table[key]]
+        return sorted(found, key=lambda trigger: not trigger.clause.composes)

@@ -37,7 +37,7 @@ EQUALITY = [
     *(rule("eq-ref", [guard(reader)], [note(SAME, WANTED)]) for reader in _READS_SAME_AS),
     rule("eq-ref", [guard(note(SAME, WANTED)), ("s", "p", "o")],
          [("s", SAME, "s"), ("p", SAME, "p"), ("o", SAME, "o")]),
-    rule("eq-sym", [("x", SAME, "y")], [("y", SAME, "x")]),
+    rule("eq-sym", [link("x", SAME, "y")], [("y", SAME, "x")]),
     rule("eq-trans", [link("x", SAME, "y"), ("y", SAME, "z")], [("x", SAME, "z")], composes=True),
     # Replacing within owl:sameAs itself would only repeat eq-sym and eq-trans.
     rule("eq-rep-s", [link("s", SAME, "s2"), ("s", "p", "o"), differ("p", SAME)],

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from rdflib_rdfkb.index.triple_index import Index
-from rdflib_rdfkb.index.vocabulary import owl, rdf, rdfs
+from rdflib_rdfkb.index.vocabulary import RESERVED, owl, rdf, rdfs
 from rdflib_rdfkb.reasoning import list_rules, literal_rules, owl2rl
 from rdflib_rdfkb.reasoning import rdfs as rdfs_rules
 from rdflib_rdfkb.reasoning.clause import Clause, rule
@@ -23,6 +23,11 @@ PROFILES: dict[str, list[Clause]] = {
 WANT_REFLEXIVE_SAME_AS = rule("eq-ref", [], [note(owl.sameAs, WANTED)])
 WANT_RESOURCES = rule("rdfs4a", [], [note(rdfs.Resource, WANTED)])
 
+_VOCABULARY = range(RESERVED)
+_AXIOM_PREDICATES = {
+    atom.p for clause in PROFILES["owl2-rl"] for atom in clause.body if not atom.space
+} - {rdf.type, rdf.first, rdf.rest}
+
 
 class Program:
     """Immutable. Clauses with an empty body and no conditions are its axioms."""
@@ -30,9 +35,10 @@ class Program:
     def __init__(self, clauses: Iterable[Clause], known: Iterable[Triggers] = ()) -> None:
         self.clauses = tuple(clauses)
         reusable = {triggers.clause: triggers for triggers in known}
+        # Composing clauses fire first, so that what others also derive does not become a link.
         self.triggers = [
             reusable.get(clause) or Triggers(clause)
-            for clause in self.clauses
+            for clause in sorted(self.clauses, key=lambda clause: not clause.composes)
             if (clause.body or clause.conditions) and not clause.redundant
         ]
         self.tables = frozenset(table for each in self.triggers for table in each.tables)
@@ -52,6 +58,14 @@ class Program:
         if (rdf.type, rdfs.Resource) in read and rdfs_rules.RULES[0] in self.clauses:
             added.append(WANT_RESOURCES)
         return Program([*self.clauses, *added], self.triggers) if added else self
+
+
+def may_hold_axioms(index: Index) -> bool:
+    """False only if no OWL 2 RL rule can derive from `index` a triple that readers would see."""
+    if not index.tables.keys().isdisjoint(_AXIOM_PREDICATES):
+        return True
+    types = index.table(rdf.type)
+    return types is not None and types.may_have_object_in(_VOCABULARY)
 
 
 @cache

@@ -44,7 +44,7 @@ class Trigger:
         return [(*self.plan.registers(atom), atom.space) for atom in self.rest]
 
     def can_fire(self, walker: Walker, number: int, obj: int) -> bool:
-        """Whether the schema lets any triple of this table, and class for rdf:type, get anywhere."""
+        """Whether the schema lets a triple of this table, or for rdf:type this class, fire."""
         if self.number == rdf.type and isinstance(self.seed.o, int):
             return obj == self.seed.o
         if self._schema_plan is None:

@@ -69,7 +69,8 @@ def _derivations(facts: Facts, scope: Scope, reasoner: Reasoner) -> Iterator[tup
             for head in clause.head:
                 for fact, *premises in zip(_facts(solutions, head), *body, strict=True):
                     yield fact, _Way(clause.name, clause.weight, tuple(premises))
-    given = {(s, number, o) for index in facts.given for s, number, o, _ in Bag.of(index)}
+    indexes = [*facts.given, *(each.index for each in scope.conclusions.values())]
+    given = {(s, number, o) for index in indexes for s, number, o, _ in Bag.of(index)}
     for fact in given:
         for reason in reasoner.reasons(scope, *fact):
             yield fact, _Way(reason.rule, reason.factor, reason.premises)

@@ -17,6 +17,11 @@ class Journal:
         self._undo: list[Callable[[], object]] = []
         self._depth = 0
 
+    @property
+    def changed(self) -> bool:
+        """Whether there is anything to roll back to the last commit."""
+        return bool(self._undo)
+
     def record(self, undo: Callable[[], object]) -> None:
         if self.recording:
             self._undo.append(undo)

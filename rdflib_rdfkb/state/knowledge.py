@@ -18,6 +18,7 @@ from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.index.view import Triple, View
 from rdflib_rdfkb.index.vocabulary import RESERVED
 from rdflib_rdfkb.reasoning.facts import Facts
+from rdflib_rdfkb.reasoning.program import may_hold_axioms
 from rdflib_rdfkb.state.assertions import Assertions, Contribution, now
 from rdflib_rdfkb.state.conflicts import resolve
 from rdflib_rdfkb.state.graphs import Graphs
@@ -114,7 +115,7 @@ class Knowledge:
                     self.assertions.write(part, number, Batch(keys, np.zeros(len(keys))), 0)
                 for subject, number, obj, _ in bag.rows:
                     self.assertions.put(part, subject, number, obj, 0.0, 0)
-        return bool(found)
+        return self.reasoner.forget_retired(self, s, p, o, graph) or bool(found)
 
     def remove_graph(self, graph: Node) -> None:
         self.remove(None, None, None, graph)
@@ -203,7 +204,7 @@ class Knowledge:
         view = self._views.get((cover, origin, min_probability))
         if view is None:
             scope = self.scope(cover)
-            facts = None if origin == "asserted" else self.closure(scope)
+            facts = None if origin == "asserted" or self._is_inert(scope) else self.closure(scope)
             excluded = []
             if facts is None:
                 index = Index() if origin == "inferred" else scope.asserted
@@ -251,6 +252,17 @@ class Knowledge:
         if self.reasoner.idle or self.graphs.quoted.get(scope.cover):  # type: ignore[arg-type]
             return None
         return self.reasoner.settle(scope)
+
+    def _is_inert(self, scope: Scope) -> bool:
+        """Whether a scope is known to show just its assertions, without building its closure."""
+        options = self.options
+        return (
+            scope.facts is None
+            and options.profile == "owl2-rl"
+            and not options.tautologies
+            and self.reasoner.keeps_to_mentioned_terms
+            and not may_hold_axioms(scope.asserted)
+        )
 
     def _simplest(self, cover: Cover) -> Cover:
         """The cover that shows the same triples and shares its closure with most others."""

@@ -8,7 +8,7 @@ from rdflib import Dataset, Graph
 
 from rdflib_rdfkb import KnowledgeBase
 from rdflib_rdfkb.index import bag, join, table
-from rdflib_rdfkb.reasoning import firing, fixpoint, retraction
+from rdflib_rdfkb.reasoning import backlog, firing, fixpoint, retraction
 from tests import random_owl, reference
 from tests.support import EX
 
@@ -27,6 +27,8 @@ def engine_path(request, monkeypatch):
     if request.param == "mixed":
         monkeypatch.setattr(join, "CHUNK", 16)
         monkeypatch.setattr(fixpoint, "_MOST_WAITING", 8)
+        for name in "_DENSE_FROM", "_DENSITY", "_LEAST_QUOTA":
+            monkeypatch.setattr(backlog, name, 1)
 
 
 def contents(graph):
