@@ -98,14 +98,14 @@ def read_with_rdflib(source: Source, staging: Staging, format: str, remote_conte
     parser = get_plugin(format, Parser)()
     collector = _Collector(staging, parser)
     graph = Graph(collector, _DEFAULT_GRAPHS[1], bind_namespaces="none")
-    stream = io.BytesIO()
+    data = b""
     given = InputSource(source.base)
     if format == "json-ld":
         given = PythonInputSource(_json_ld(source, remote_contexts), source.base)
     else:
         is_xml = format.endswith(("xml", "trix"))
-        stream = io.BytesIO(checked_xml(source) if is_xml else source.text().encode() + b"\n")
-        given.setByteStream(stream)
+        data = checked_xml(source) if is_xml else source.text().encode().rstrip(b"\n") + b"\n"
+        given.setByteStream(io.BytesIO(data))
     given.setPublicId(source.base)
     try:
         parser.parse(given, graph)
@@ -114,7 +114,10 @@ def read_with_rdflib(source: Source, staging: Staging, format: str, remote_conte
     except (RDFKBError, MemoryError):
         raise
     except Exception as error:  # the parsers raise whatever they run into
-        raise source.error(*_cause_and_line(error, parser, format)) from error
+        cause, line = _cause_and_line(error, parser, format)
+        if isinstance(error, json.JSONDecodeError) and format == "hext":  # a document on each line
+            cause, line = f"the JSON is not well-formed: {error.msg}", _line_of(error.doc, data)
+        raise source.error(cause, line) from error
     collector.flush()
     # Parsers wrap the graph in a dataset, which binds rdflib's stock prefixes.
     stock = set(Graph().namespaces()) if len(collector.prefixes.prefix_of) > 20 else set()
@@ -128,6 +131,10 @@ def _cause_and_line(error: Exception, parser: Any, format: str) -> tuple[str, in
     if found := re.match(r"\S*:(\d+):\d+: (.*)", message):
         return found[2], int(found[1])
     return f"not valid as {format}: {message[:300]}", _current_line(parser)
+
+
+def _line_of(line: str, data: bytes) -> int:
+    return data.count(b"\n", 0, max(0, (b"\n" + data).find(b"\n" + line.encode()))) + 1
 
 
 def _current_line(parser: Parser) -> int | None:
@@ -147,6 +154,8 @@ def _json_ld(source: Source, remote_contexts: bool) -> Any:
         raise source.error(f"the JSON cannot be read: {error}") from None
     if not isinstance(document, dict | list):
         raise source.error("a JSON-LD document is an object or an array", 1)
+    if document and '"@' not in text:
+        raise source.error("this is JSON without an @context or @id, so it holds no triples", 1)
     pending: list[tuple[Any, int, bool]] = [(document, 0, False)]
     while pending:
         value, depth, is_context = pending.pop()

@@ -12,6 +12,10 @@ from rdflib_rdfkb.formats.source import MAX_NESTING, Source, shown
 # Entities may add this many characters, or ten times the length of the file if that is more.
 _FREE_GROWTH = 1 << 20
 _REFERENCE = re.compile(r"&([^\s&;#]+);")
+_MARKUP_OR_REFERENCE = re.compile(
+    rf"(?s)<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|{_REFERENCE.pattern}"
+)
+_PREDEFINED = "amp", "apos", "gt", "lt", "quot"
 
 
 class Located(Element):
@@ -41,7 +45,7 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
     parser = expat.ParserCreate("utf-8", "}")
     parser.buffer_text = True
     entities: dict[str, str] = {}
-    depth = 0
+    depth, has_external_part = 0, False
 
     def refuse(cause: str) -> Exception:
         return source.error(cause, parser.CurrentLineNumber)
@@ -55,9 +59,17 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
         entities.setdefault(name, value)
 
     def skip(name: str, _: bool) -> None:
-        raise refuse(f"the entity {shown(name)} is not defined in the file itself")
+        raise refuse(_undefined(name))
+
+    def doctype(_root: str, external: str | None, *_: Any) -> None:
+        nonlocal has_external_part
+        has_external_part = external is not None
 
     def check_entities() -> None:
+        # Given a DTD that it has not read, expat drops unknown entities from attributes unnoticed.
+        for found in _MARKUP_OR_REFERENCE.finditer(text if has_external_part else ""):
+            if found[1] and found[1] not in entities and found[1] not in _PREDEFINED:
+                raise source.error(_undefined(found[1]), text.count("\n", 0, found.start()) + 1)
         sizes = _expanded_sizes(entities)
         names = _REFERENCE.findall(text, max(0, text.find("]>")) if entities else len(text))
         if sum(sizes.get(name, 0) for name in names) > max(_FREE_GROWTH, 10 * len(text)):
@@ -79,7 +91,7 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
             builder.end(_name(name))
 
     parser.EntityDeclHandler, parser.SkippedEntityHandler = declare, skip
-    parser.EndDoctypeDeclHandler = check_entities
+    parser.StartDoctypeDeclHandler, parser.EndDoctypeDeclHandler = doctype, check_entities
     parser.StartElementHandler, parser.EndElementHandler = start, end
     if builder is not None:
         parser.CharacterDataHandler = builder.data
@@ -90,6 +102,10 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
         cause = f"the XML is not well-formed: {expat.ErrorString(error.code)}"
         raise source.error(cause, error.lineno) from None
     return data
+
+
+def _undefined(name: str) -> str:
+    return f"the entity {shown(name)} is not defined in the file itself"
 
 
 def _name(name: str) -> str:

@@ -122,7 +122,7 @@ class _Delimited(Table):
         quotes_all = 2 * sum(line.startswith('"') for line in lines) > len(lines)
         self._quotes_literals = self.delimiter == "\t" and not quotes_all
         # NELL's dumps quote nothing, but have quotes, some of them unpaired.
-        self._quotes_nothing = bool(lines) and "\tEntity literalStrings\t" in lines[0]
+        self._quotes_nothing = bool(lines) and "\tEntity literalStrings" in lines[0]
         d = re.escape(self.delimiter)
         literal = rf"{STRING}(?:(?:@|\^\^)[^{d}\n]*+)?"
         quoted = f"{literal}|{_QUOTED}" if self._quotes_literals else f"{_QUOTED}|{literal}"

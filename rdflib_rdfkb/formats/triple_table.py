@@ -33,7 +33,8 @@ _ROLES = "subject", "predicate", "object", "graph"
 _NOTHING = 0
 _OWN_TOKEN = re.compile(r"<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>").fullmatch
 _IRI = re.compile(r"<([^<>\s]*)>").fullmatch
-_NAME = re.compile(r"([^\W\d][\w.+-]*|):(\S*)").fullmatch
+_NAME = re.compile(r"([^\W\d][\w.+-]*|):(.*)", re.DOTALL).fullmatch
+_SPACE = re.compile(r"\s").search
 _LITERAL = re.compile(rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?").fullmatch
 _IS_NUMBER = re.compile(rf"(?![-+]?0[0-9]|\+){NUMBER}").fullmatch
 _SCHEMES = {"urn", "mailto", "tel", "tag", "file", "data"}
@@ -63,7 +64,7 @@ def read_triple_tables(
 
 def _looks_like_term(cell: str) -> bool:
     name = _NAME(cell)
-    return bool(_IRI(cell) or (name and name[2] and not name[2][0].isdigit()))
+    return bool(_IRI(cell) or (name and name[2][:1].strip()))
 
 
 class _Column(dict[str, int]):
@@ -225,7 +226,7 @@ class _Reader:
             raise BadTextError(f"is the spreadsheet's error {text}" if text else "is empty")
         # A spreadsheet quotes a name with a comma in it, even between tabs.
         name = _NAME(text[1:-1]) if text[0] == '"' and "," in text and text == cell else None
-        if name and (name[1] in self._prefixes or name[2].startswith("//")):
+        if name and not _SPACE(text) and (name[1] in self._prefixes or name[2].startswith("//")):
             is_named = self._table.delimiter == "\t" and not self._writes_full_iris()
             text = text[1:-1] if is_named else text
         return self._number(self._named(text) or self._literal(text) or self._value(text))
@@ -239,15 +240,13 @@ class _Reader:
             if ":" in found[1] or self._layout.verbatim:
                 return f"<{unescape(found[1], in_iri=True)}>"
             raise BadTextError(f"{shown(text)} is a relative IRI: write it in full, or in quotes")
-        prefix, colon, local = text.partition(":")
-        is_known = colon and (prefix in self._prefixes or prefix == "_")
-        if not _NAME(text):
-            if (
-                colon
-                and (is_known or local.startswith("//"))
-                and local[:1].strip()
-                and " " not in prefix
-            ):
+        found = _NAME(text)
+        if found is None:
+            return None
+        prefix, local = found.groups()
+        is_known = prefix in self._prefixes or prefix == "_"
+        if _SPACE(local):
+            if local[0].strip() and (is_known or local.startswith("//")):
                 raise BadTextError(f"{shown(text)} has a space: write %20, or quotes around text")
             return None
         if local.startswith("//") or (prefix in _SCHEMES and not is_known):
