@@ -30,6 +30,7 @@ class Consequences:
         # A fact's stamp here is the position of its rule in `_rules`.
         self._reached = Index()
         self._rules: dict[str, int] = {}
+        self._staged = {name: each.index.copy() for name, each in scope.conclusions.items()}
         recent = self._seeds
         while recent.tables:
             recent = self._take_in(self._step(self._with_links(recent)))
@@ -44,6 +45,15 @@ class Consequences:
                 batch = batch.take(chosen)
                 for rule, at in groups(self._reached.tables[number].stamps(batch.keys)):
                     found.setdefault(names[rule], Bag()).add(number, batch.take(at))
+        return found
+
+    def staged(self, wanted: Choice) -> dict[str, Bag]:
+        """The `wanted` ones of all that staged rules concluded, as an aggregate has no premises."""
+        found: dict[str, Bag] = {}
+        for name, index in self._staged.items():
+            for number, batch in index.batches():
+                if (chosen := wanted(number, batch)).any():
+                    found.setdefault(name, Bag()).add(number, batch.take(chosen))
         return found
 
     def _with_links(self, recent: Index) -> Index:

@@ -50,6 +50,9 @@ def retire(knowledge: Knowledge, cover: Cover, pattern: Any) -> None:
                 keep(knowledge, home, by_rule)
                 for bag in by_rule.values():
                     kept_in_graphs.extend(bag)
+        for home, found_there in followed.items():
+            if found_there is not None and knowledge.reasoner.rulebook.staged:
+                keep(knowledge, home, found_there.staged(lost_in(knowledge, home)))
 
 
 def homes(knowledge: Knowledge, graphs: Iterable[Node]) -> list[Node | None]:
@@ -82,6 +85,13 @@ def above(index: Index) -> Choice:
         return index.lookup(number, batch.keys) < batch.dense_weights() * NEARLY
 
     return choose
+
+
+def lost_in(knowledge: Knowledge, home: Node | None) -> Choice:
+    """Chooses what a graph, or the union, now lacks or holds less likely."""
+    scope = knowledge.scope(home)
+    facts = knowledge.closure(scope)
+    return above(scope.asserted if facts is None else facts.index)
 
 
 def withdraw(knowledge: Knowledge, part: Contribution, assertions: Bag) -> None:

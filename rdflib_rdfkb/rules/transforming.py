@@ -17,7 +17,7 @@ from rdflib_rdfkb.index.vocabulary import owl, rdf, rdfs
 from rdflib_rdfkb.provenance import explain
 from rdflib_rdfkb.rules.consequences import Consequences
 from rdflib_rdfkb.rules.renaming import Renaming, mentioning, mentions
-from rdflib_rdfkb.rules.retiring import above, consequences, homes, keep, withdraw
+from rdflib_rdfkb.rules.retiring import consequences, homes, keep, lost_in, withdraw
 from rdflib_rdfkb.state.assertions import Contribution
 from rdflib_rdfkb.state.knowledge import Knowledge
 
@@ -25,6 +25,7 @@ _DECLARATIONS = (
     *(owl.Class, rdfs.Class, rdf.Property),
     *(owl.ObjectProperty, owl.DatatypeProperty, owl.AnnotationProperty),
 )
+_EQUIVALENCES = (owl.sameAs, owl.equivalentClass, owl.equivalentProperty)
 _BETWEEN_VOCABULARY = (
     *(rdfs.subClassOf, rdfs.subPropertyOf, rdfs.domain, rdfs.range, owl.inverseOf),
     *(owl.equivalentClass, owl.equivalentProperty, owl.disjointWith, owl.complementOf),
@@ -101,6 +102,8 @@ def _move(
         at = at[np.lexsort((-weights[at], keys[at]))]
         at = at[firsts(keys[at])]
         at = at[~mentions(p, keys[at], moving) & (weights[at] > part.index.lookup(p, keys[at]))]
+        if p in _EQUIVALENCES:  # one between a source and its target has nothing left to say
+            at = at[keys[at] >> 32 != keys[at] & LOW]
         if len(at):
             knowledge.assertions.write(
                 part, p, Batch(keys[at], weights[at]), rows.columns["time"][at]
@@ -123,12 +126,13 @@ def _drop(knowledge: Knowledge, name: str, moving: Ids) -> None:
 def _keep_what_is_lost(
     knowledge: Knowledge, home: Node | None, followed: Consequences, sources: Ids
 ) -> None:
-    is_lost = above(_closure(knowledge, home))
+    is_lost = lost_in(knowledge, home)
 
     def wanted(number: int, batch: Batch) -> Mask:
         return is_lost(number, batch) & ~mentions(number, batch.keys, sources)
 
-    keep(knowledge, home, followed.by_rule(wanted))
+    for by_rule in followed.by_rule(wanted), followed.staged(wanted):
+        keep(knowledge, home, by_rule)
 
 
 def _check_gone(knowledge: Knowledge, name: str, gone: Ids) -> None:
@@ -146,12 +150,6 @@ def _check_gone(knowledge: Knowledge, name: str, gone: Ids) -> None:
             f"bring back the source term {term.n3()}; restate it in the target vocabulary or "
             "delete it first"
         )
-
-
-def _closure(knowledge: Knowledge, home: Node | None) -> Index:
-    scope = knowledge.scope(home)
-    facts = knowledge.closure(scope)
-    return scope.asserted if facts is None else facts.index
 
 
 def _vocabulary(index: Index) -> Ids:
