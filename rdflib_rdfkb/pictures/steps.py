@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 
 from rdflib_rdfkb.pictures.text import one_line
 
-_COLUMNS = 30
+_COLUMNS = 22
+_MOST_COLUMNS = 48  # a box widens this far before it breaks a word
 _MOST_LINES = 8
 
 
@@ -62,7 +63,8 @@ def caption(step: Step) -> str:
 
 def lines(text: str) -> list[str]:
     """`text` wrapped to the width of a box, and cut short if it would fill a page."""
-    start = one_line(text[: 2 * _COLUMNS * _MOST_LINES])
+    start = one_line(text[: 2 * _MOST_COLUMNS * _MOST_LINES])
+    columns = min(max(map(len, [*start.split(), " " * _COLUMNS])), _MOST_COLUMNS)
     return textwrap.wrap(
-        start, _COLUMNS, break_on_hyphens=False, max_lines=_MOST_LINES, placeholder=" …"
+        start, columns, break_on_hyphens=False, max_lines=_MOST_LINES, placeholder=" …"
     ) or [""]

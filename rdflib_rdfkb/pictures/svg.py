@@ -83,24 +83,34 @@ def _rows(proof: Step) -> list[list[_Box]]:
 
 
 def _place_across(rows: list[list[_Box]]) -> float:
-    """Put premises as nearly under their conclusion as the widest row allows; give that width."""
+    """Centre conclusions and premises on each other, as far as the widest row's width allows."""
     width = max(sum(box.room for box in row) for row in rows)
     rows[0][0].x = (width + _GAP) / 2
     for row in rows:
-        edge = _GAP / 2
-        for box in row:
-            box.x = max(box.x, edge + box.room / 2)
-            edge = box.x + box.room / 2
-        edge = width + _GAP / 2
-        for box in reversed(row):
-            box.x = min(box.x, edge - box.room / 2)
-            edge = box.x - box.room / 2
+        _spread(row, width)
         for box in row:
             edge = box.x - sum(premise.room for premise in box.premises) / 2
             for premise in box.premises:
                 premise.x = edge + premise.room / 2
                 edge += premise.room
+    for row in reversed(rows):
+        for box in row:
+            if box.premises:
+                box.x = (box.premises[0].x + box.premises[-1].x) / 2
+        _spread(row, width)
     return width
+
+
+def _spread(row: list[_Box], width: float) -> None:
+    """Push overlapping boxes to the right, and then back inside the picture."""
+    edge = _GAP / 2
+    for box in row:
+        box.x = max(box.x, edge + box.room / 2)
+        edge = box.x + box.room / 2
+    edge = width + _GAP / 2
+    for box in reversed(row):
+        box.x = min(box.x, edge - box.room / 2)
+        edge = box.x - box.room / 2
 
 
 def _place_down(rows: list[list[_Box]]) -> float:

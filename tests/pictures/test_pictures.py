@@ -58,7 +58,7 @@ def test_shows_triples_rules_probabilities_and_sources(texts):
 @pytest.mark.parametrize("text", AWKWARD)
 def test_text_stays_text(texts, text):
     proof = Step(text, 1, text, (Step(text, source=text),))
-    assert texts(proof) == [text, "p = 1", text, text, f"p = 1, {text}"]
+    assert " ".join(texts(proof)) == f"{text} p = 1 {text} {text} p = 1, {text}"
 
 
 @both

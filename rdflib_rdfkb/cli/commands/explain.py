@@ -1,0 +1,45 @@
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from rdflib_rdfkb import KnowledgeBase
+from rdflib_rdfkb.cli import options
+from rdflib_rdfkb.cli.hints import hint_at_triple
+from rdflib_rdfkb.cli.sources import Setup, reading
+from rdflib_rdfkb.cli.terminal import progress, say, show, write
+from rdflib_rdfkb.cli.terms import read_triple
+from rdflib_rdfkb.pictures.notation import Notation
+
+EXAMPLES = """
+rdfkb explain 'ex:ann a ex:Patient' ontology.ttl findings.csv
+rdfkb explain 'ex:ann a ex:Patient' clinic.rdfkb --format svg > proof.svg
+"""
+
+
+def explain(
+    triple: Annotated[
+        str, Argument(metavar="TRIPLE", help="Three terms as in Turtle, in one argument.")
+    ],
+    sources: options.Sources,
+    format: Annotated[
+        Literal["text", "svg", "dot"], Option(help="A tree of text, or a diagram.")
+    ] = "text",
+    rules: options.Rules = None,
+    alignments: options.Alignments = None,
+    prefixes: options.Prefixes = None,
+    profile: options.Profile = None,
+) -> int:
+    """Show the best proof of a triple. Exits with 1 if it has none."""
+    with reading(sources, Setup(rules, alignments, prefixes, profile)) as dataset:
+        terms = read_triple(triple, dataset)
+        with progress("Proving"):
+            proof = KnowledgeBase(dataset).explain(terms)
+        if proof is None:
+            say(f"{Notation(dataset.namespaces()).triple(terms)} does not follow from the sources")
+            hint_at_triple(dataset, terms)
+            return 1
+        if format == "text":
+            show(str(proof))
+        else:
+            write([proof.to_svg() if format == "svg" else proof.to_dot()])
+    return 0

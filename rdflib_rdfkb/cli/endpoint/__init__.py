@@ -1,0 +1,1 @@
+"""The SPARQL 1.1 protocol and a query page, for `rdfkb serve`."""
