@@ -39,12 +39,16 @@ def isolated(work: Callable[..., Any], *args: Any) -> tuple[Any, int]:
 
 
 def _with_peak(work: Callable[..., Any], *args: Any) -> tuple[Any, int]:
-    result = work(*args)
+    return work(*args), peak_memory()
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has had resident, the interpreter included."""
     if sys.platform == "linux":
         # Unlike ru_maxrss, this does not inherit the parent's peak.
         with open("/proc/self/status") as status:
-            return result, 1024 * int(next(x for x in status if "VmHWM" in x).split()[1])
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            return 1024 * int(next(line for line in status if "VmHWM" in line).split()[1])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def geometric_mean(values: Iterable[float]) -> float:

@@ -9,20 +9,21 @@ _OBO = "http://example.org/obo/"
 _RELATIONS = ["part_of", "has_part", "develops_from", "regulates", "positively_regulates"]
 
 
+def name(number: int) -> str:
+    return f"<{_OBO}X_{number:07}>"
+
+
 def ontology(classes: int, seed: int = 0) -> Iterator[str]:
     """Lines of N-Triples. Classes lie about 12 deep, and some have two parents."""
     rng = random.Random(seed)
     a, sco = RDF.type.n3(), RDFS.subClassOf.n3()
-    relations = [f"<{_OBO}{name}>" for name in _RELATIONS]
+    relations = [f"<{_OBO}{relation}>" for relation in _RELATIONS]
     for relation in relations:
         yield f"{relation} {a} {OWL.ObjectProperty.n3()} .\n"
     for relation in relations[:3]:
         yield f"{relation} {a} {OWL.TransitiveProperty.n3()} .\n"
     yield f"{relations[0]} {OWL.inverseOf.n3()} {relations[1]} .\n"
     yield f"{relations[4]} {RDFS.subPropertyOf.n3()} {relations[3]} .\n"
-
-    def name(number: int) -> str:
-        return f"<{_OBO}X_{number:07}>"
 
     for number in range(classes):
         cls = name(number)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, MutableMapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from rdflib.graph import ConjunctiveGraph, Graph
+from rdflib.graph import ConjunctiveGraph, Dataset, Graph
 from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError
@@ -18,7 +18,8 @@ from rdflib_rdfkb.store import RDFKB
 from rdflib_rdfkb.view_store import closure_graph, view_graph
 
 if TYPE_CHECKING:
-    from rdflib_rdfkb.rules import Alignment, Rule
+    from rdflib_rdfkb.mappings import Alignment
+    from rdflib_rdfkb.rules import Rule
 
 _ORIGINS = ("all", "asserted", "inferred")
 
@@ -213,10 +214,11 @@ class KnowledgeBase:
         transform(self._knowledge, alignment_name)
 
     def _own_graph(self) -> Graph:
-        graph = self.graph
-        if isinstance(graph, ConjunctiveGraph):
-            return graph.default_graph if hasattr(graph, "default_graph") else graph.default_context
-        return graph
+        if isinstance(self.graph, Dataset):
+            return cast(Graph, self.graph.default_graph)
+        if isinstance(self.graph, ConjunctiveGraph):
+            return cast(Graph, self.graph.default_context)
+        return self.graph
 
     def _target(self) -> Node:
         return self._store._written_graph(self._own_graph())

@@ -101,10 +101,9 @@ def parse(line):
     return name, atoms(body), atoms(head)
 
 
-ANNOTATIONS = [RDFS[name] for name in ("label", "comment", "seeAlso", "isDefinedBy")] + [
-    OWL[name]
-    for name in "deprecated versionInfo priorVersion backwardCompatibleWith incompatibleWith".split()
-]
+ANNOTATIONS = [RDFS[name] for name in ("label", "comment", "seeAlso", "isDefinedBy")]
+ANNOTATIONS += [OWL.deprecated, OWL.versionInfo, OWL.priorVersion]
+ANNOTATIONS += [OWL.backwardCompatibleWith, OWL.incompatibleWith]
 DATATYPES = [RDF.PlainLiteral, RDF.XMLLiteral, RDFS.Literal] + [
     XSD[name]
     for name in """decimal integer nonNegativeInteger nonPositiveInteger positiveInteger

@@ -29,7 +29,7 @@ class Batch(NamedTuple):
 
 
 def pack(high: Ids | int, low: Ids | int) -> Ids:
-    return np.bitwise_or(high << 32, low, dtype=np.int64)  # type: ignore[no-any-return]
+    return np.bitwise_or(high << 32, low, dtype=np.int64)
 
 
 def flip(keys: Ids) -> Ids:

@@ -192,7 +192,8 @@ def _bound(solutions: Solutions, name: str, values: Ids) -> Solutions:
 def _choose(goals: Sequence[Goal], solutions: Solutions) -> tuple[int, float]:
     """The position of the cheapest goal, and the rows that it gives for each solution."""
     bound = solutions.columns
-    connected, apart = [], []
+    connected: list[int] = []
+    apart: list[int] = []
     for position, (atom, _) in enumerate(goals):
         variables = [slot in bound for slot in atom[:3] if type(slot) is str]
         if all(variables):

@@ -145,6 +145,16 @@ class Table:
         objects = self._recent_rows[True] or self._index_recent(True)
         return min(objects) in ids if len(objects) < len(ids) else any(n in objects for n in ids)
 
+    def may_have(self, node: int, flipped: bool) -> bool:
+        """Whether a row may have triples. Unlike `width`, it does not sort a run by object."""
+        for run in self.sorted_runs():
+            if flipped and run.backward is None:
+                if (run.forward.keys.astype(np.uint32) == node).any():
+                    return True
+            elif len(range(*run.order(flipped).span(node))):
+                return True
+        return False
+
     def put(self, subject: int, obj: int, weight: float, stamp: int) -> float:
         """Set one triple's weight, 0 to remove it, and return its former weight."""
         key = subject << 32 | obj

@@ -28,6 +28,9 @@ SPACE = 1 << 32
 # With fewer tables than this, asking each is cheaper than keeping a directory.
 _FEW_TABLES_FOR_ONE = 4
 _FEW_TABLES_FOR_MANY = 24
+# With tables this large on average, this many nodes are looked for before a directory is built.
+_LARGE = 4096
+_SCANS = 64
 
 
 class Source(Protocol):
@@ -46,7 +49,7 @@ class Index:
     needed, and may list a predicate whose triples have since been removed.
     """
 
-    __slots__ = ("_directories", "changes", "size", "table", "tables")
+    __slots__ = ("_directories", "_scans", "changes", "size", "table", "tables")
 
     def __init__(self, tables: dict[int, Table] | None = None) -> None:
         self.tables = {} if tables is None else tables
@@ -54,6 +57,7 @@ class Index:
         self.size = self._count() if tables else 0
         # While this is a list, each write appends its table's number and its key or keys.
         self.changes: list[tuple[int, int | Ids]] | None = None
+        self._scans = [0, 0]
         self._directories: list[Table | None] = [None, None]
 
     def __len__(self) -> int:
@@ -121,12 +125,16 @@ class Index:
         """At least the predicates that have `node` as a subject, or `flipped` as an object."""
         if len(self.tables) <= _FEW_TABLES_FOR_ONE:
             return self.predicates()
+        if (found := self._scan_for([node], flipped)) is not None:
+            return found
         return [predicate for predicate, _ in self._directory(flipped).row(node, False)]
 
     def predicates_of_many(self, nodes: Ids, flipped: bool) -> Iterator[tuple[int, Ids | None]]:
         """Predicates, each with the positions in `nodes` worth looking up, or None for all."""
         if len(self.tables) <= _FEW_TABLES_FOR_MANY:
             return ((predicate, None) for predicate in self.predicates())
+        if len(nodes) <= _SCANS and (found := self._scan_for(nodes.tolist(), flipped)) is not None:
+            return ((predicate, None) for predicate in found)
         owners, entries = self._directory(flipped).rows(nodes, False)
         return ((predicate, owners[chosen]) for predicate, chosen in groups(entries.keys & LOW))
 
@@ -144,6 +152,16 @@ class Index:
 
     def _count(self) -> int:
         return sum([table.size for number, table in self.tables.items() if number < SPACE])
+
+    def _scan_for(self, nodes: list[int], flipped: bool) -> list[int] | None:
+        """The predicates of a few nodes, for as long as that is cheaper than a new directory."""
+        if self._directories[flipped] is not None or self.size < _LARGE * len(self.tables):
+            return None
+        self._scans[flipped] += len(nodes)
+        if self._scans[flipped] > _SCANS:
+            return None
+        tables = self.tables
+        return [p for p in self.predicates() if any(tables[p].may_have(n, flipped) for n in nodes)]
 
     def _directory(self, flipped: bool) -> Table:
         directory = self._directories[flipped]

@@ -63,7 +63,7 @@ class View:
         return _Filtered(table, excluded, self.floor, self._thresholds)
 
     def count(self) -> int:
-        """The number of triples. Above a floor it is counted once, so a view lasts until a write."""
+        """The number of triples. Above a floor it is kept, so a view lasts until a write."""
         if self.floor == ALIVE:
             return self.index.size - sum([index.size for index in self.excluded])
         if self._size is None:

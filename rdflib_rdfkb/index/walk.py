@@ -79,7 +79,7 @@ class Plan:
     def run(
         self, walker: Walker, s: int, number: int, o: int, weight: float, budget: int = BUDGET
     ) -> bool | None:
-        """Show `walker.visit` each solution in which the seed is this triple, until it says stop."""
+        """Show `walker.visit` each solution whose seed is this triple, until it says stop."""
         registers = self._initial.copy()
         at_s, at_p, at_o = self._seed
         p = number - self._seed_space
@@ -171,7 +171,8 @@ def _follow(atom: Atom, at: tuple[int, int, int], flipped: bool, then: _Step) ->
     def step(registers: Registers, weight: float, walker: Walker) -> bool | None:
         table = walker.table(registers[at_p] + space)
         if table is not None:
-            for registers[at_other], found in table.row(registers[at_node], flipped):
+            for other, found in table.row(registers[at_node], flipped):
+                registers[at_other] = other
                 walker.budget -= 1
                 if walker.budget < 0:
                     raise TooWideError

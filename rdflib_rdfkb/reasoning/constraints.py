@@ -30,7 +30,7 @@ def _clash(name: str, about: str, when: list[Pattern | Condition]) -> Constraint
 
 def _two_members(kind: int, members: int, first: str, second: str) -> list[Pattern | Condition]:
     cells = [guard(Atom("l", REACHES, cell, NOTES)) for cell in ("z1", "z2")]
-    axiom = [("x", A, kind), ("x", members, "l")]
+    axiom: list[Pattern] = [("x", A, kind), ("x", members, "l")]
     return [*axiom, *cells, ("z1", rdf.first, first), ("z2", rdf.first, second), differ("z1", "z2")]
 
 

@@ -7,19 +7,24 @@ they have a later or a weaker derivation are derived again afterwards.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, Weights, groups
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, Weights, distinct, groups
 from rdflib_rdfkb.index.bag import Bag, Row
-from rdflib_rdfkb.index.join import Solutions, join
+from rdflib_rdfkb.index.join import UNIT, Solutions, join
 from rdflib_rdfkb.index.patterns import Atom
 from rdflib_rdfkb.index.triple_index import Index
+from rdflib_rdfkb.index.vocabulary import rdf
 from rdflib_rdfkb.index.walk import Registers, TooWideError, Walker
 from rdflib_rdfkb.reasoning.facts import NEARLY, Facts
 from rdflib_rdfkb.reasoning.firing import WALK_UP_TO, fire, goals_of, weighed
 from rdflib_rdfkb.reasoning.spaces import HIERARCHIES, LINKS
+from rdflib_rdfkb.reasoning.triggers import Trigger
 
 _ALWAYS_WORTH_RETRACTING = 20_000
+_WIDE_CLASS = 4096
 
 
 def retract(facts: Facts, suspects: Bag) -> Bag | None:
@@ -115,7 +120,7 @@ def _check_many(facts: Facts, suspects: Index, doomed: Bag, revisit: Bag) -> Non
         derivable.add(number, Batch(keys[is_open & (given > 0)]))
     for trigger in facts.agenda().for_tables(open_cases.tables, True):
         clause, supported = trigger.clause, Bag()
-        for chunk in join(goals_of(facts, trigger, open_cases), facts.terms, clause.conditions):
+        for chunk in _derivations(facts, trigger, open_cases):
             solutions = weighed(clause, chunk)
             latest = np.zeros(solutions.size, np.int64)
             for atom in trigger.rest:
@@ -135,6 +140,19 @@ def _check_many(facts: Facts, suspects: Index, doomed: Bag, revisit: Bag) -> Non
     doomed.extend(Bag.of(open_cases))
     for number, batch in derivable.sorted_batches():
         revisit.add(number, batch.take(open_cases.lookup(number, batch.keys) > 0))
+
+
+def _derivations(facts: Facts, trigger: Trigger, cases: Index) -> Iterator[Solutions]:
+    """Many members of a few classes are checked class by class, which starts from the schema."""
+    starts, seed = [UNIT], trigger.seed
+    types = cases.table(rdf.type) if trigger.number == rdf.type else None
+    if types is not None and isinstance(seed.o, str) and len(types) >= _WIDE_CLASS:
+        classes = distinct(types.scan().keys & LOW)
+        if len(classes) * _WIDE_CLASS <= len(types):
+            starts = [Solutions({seed.o: each}, 1) for each in classes.reshape(-1, 1)]
+    goals = goals_of(facts, trigger, cases)
+    for start in starts:
+        yield from join(goals, facts.terms, trigger.clause.conditions, start=start)
 
 
 def _composed(facts: Facts, number: int, keys: Ids, enough: Weights) -> Mask:

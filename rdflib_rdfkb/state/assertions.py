@@ -101,7 +101,7 @@ class Assertions:
         part.index.write(p, batch, when)
 
     def mentioning(self, s: int | None, o: int | None) -> list[Contribution]:
-        """At least the contributions that mention both nodes, as subject or object. None is any node."""
+        """At least the contributions that mention both nodes. None stands for any node."""
         nodes = [node for node in (s, o) if node is not None]
         if len(self) <= _FEW_CONTRIBUTIONS or not nodes:
             return list(self._by_number.values())
@@ -111,7 +111,7 @@ class Assertions:
         return [part for part in found if part is not None]
 
     def holding(self, keys: Ids) -> Iterator[tuple[Contribution, Ids | slice]]:
-        """Contributions, each with at least the positions in `keys` that it holds for some predicate."""
+        """Contributions, each with at least the positions of the `keys` that it holds."""
         if len(self) <= _FEW_CONTRIBUTIONS:
             yield from ((part, slice(None)) for part in self)
             return

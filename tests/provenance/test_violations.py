@@ -18,7 +18,7 @@ CLASHES = [
     ("prp-asyp", ":p a owl:AsymmetricProperty . :x :p :y .", ":y :p :x ."),
     ("prp-pdw", ":p owl:propertyDisjointWith :q . :x :p :y ; :q :z .", ":x :q :y ."),
     ("prp-pdw", ":p owl:propertyDisjointWith :q . :x :p 1 ; :q 2 .", ":x :q 1.0 ."),
-    ("prp-adp", "[] a owl:AllDisjointProperties ; owl:members (:o :p :q) . :x :p :y .", ":x :q :y ."),
+    ("prp-adp", "[] a owl:AllDisjointProperties ; owl:members (:o :p :q) .", ":x :p 1 ; :q 1 ."),
     ("prp-npa1", f"{NEGATED} owl:targetIndividual :y . :x :p :z .", ":x :p :y ."),
     ("prp-npa2", f"{NEGATED} owl:targetValue 1 . :x :p 2 .", ":x :p 1.0 ."),
     ("cls-nothing2", ":C rdfs:subClassOf owl:Nothing .", ":x a :C ."),

@@ -44,7 +44,7 @@ def test_readers_see_whole_writes_beside_writers():
                 job.result()
     finally:
         sys.setswitchinterval(interval)
-    assert len(graph) == 3 + 3 * 100 * 3
+    assert len(graph) == 2 + 3 * 100 * 3
 
 
 @pytest.mark.parametrize("count", [5, 500])

@@ -1,0 +1,68 @@
+"""Time and memory for each triple, from 10 generated universities to 100."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from rdflib import Graph
+
+from benchmarks import data, lubm
+from benchmarks.harness import check, duration, goal, heading, isolated, peak_memory, row, timed
+from rdflib_rdfkb import KnowledgeBase
+
+STAGES = "load", "close", "save", "reopen"
+
+
+def build(source: Path | int, store: Path) -> dict:
+    """Load a file, or stream that many generated universities; then close and save."""
+    graph = Graph(store="RDFKB")
+    graph.open(str(store), create=True)
+    kb, figures = KnowledgeBase(graph), {}
+    kb.load(data.public("lubm/univ-bench.owl"))
+    if isinstance(source, Path):
+        figures["load"] = timed(lambda: kb.load(source))[0], peak_memory()
+    else:
+        command = [sys.executable, "-m", "benchmarks.lubm", str(source)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as generator:
+            seconds = timed(lambda: kb.load(generator.stdout, format="nt"))[0]
+        figures["load"] = seconds, peak_memory()
+    figures["close"] = timed(graph.__len__)[0], peak_memory()
+    figures["sizes"] = len(kb.view("asserted")), len(graph)
+    figures["save"] = timed(graph.close)[0], peak_memory()
+    return figures
+
+
+def reopen(store: Path) -> tuple[Graph, tuple[float, int]]:
+    graph = Graph(store="RDFKB")
+    seconds = timed(lambda: (graph.open(str(store)), len(graph)))[0]
+    return graph, (seconds, peak_memory())
+
+
+def _reopened(store: Path) -> tuple[int, tuple[float, int]]:
+    graph, figures = reopen(store)
+    return len(graph), figures
+
+
+def run() -> None:
+    per_triple = {}
+    for size in 10, 50, 100:
+        source, store = data.scratch() / "generated.nt", data.scratch() / f"{size}.rdfkb"
+        lubm.write(source, size)
+        figures, _ = isolated(build, source, store)
+        (count, figures["reopen"]), _ = isolated(_reopened, store)
+        asserted, closure = figures["sizes"]
+        check(count == closure, "the file holds the closure")
+        heading(f"{size} universities: {asserted:,} triples asserted, {closure:,} in the closure")
+        row("", "time", "peak so far", "bytes a triple")
+        for stage in STAGES:
+            seconds, peak = figures[stage]
+            row(stage, duration(seconds), f"{peak / 1e6:,.0f} MB", f"{peak / closure:.0f}")
+            per_triple[size, stage] = seconds / closure, peak / closure
+        source.unlink()
+        store.unlink()
+    heading("Goals")
+    goal("peak bytes a triple, loading and closing 50", per_triple[50, "close"][1], at_most=100)
+    for stage in STAGES:
+        for at, what in enumerate(("time", "memory")):
+            growth = per_triple[100, stage][at] / per_triple[10, stage][at]
+            goal(f"{stage}: {what} a triple, 100 to 10", growth, at_most=1.5)
