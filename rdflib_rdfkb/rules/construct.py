@@ -106,8 +106,8 @@ def _with_group_keys(node: Any) -> Any:
             aggregates.append(CompValue("Aggregate_Sample", vars=key, res=result))
             node = extended(node, result, key)
     elif operator in ("Slice", "Project", "OrderBy", "Filter", "Join"):
-        key = "p1" if operator == "Join" else "p"
-        node[key] = _with_group_keys(node[key])
+        inner = "p1" if operator == "Join" else "p"
+        node[inner] = _with_group_keys(node[inner])
     return node
 
 

@@ -161,7 +161,8 @@ class QueryRule:
         nodes = self._knowledge.terms.nodes
         ids, back = np.unique(column, return_inverse=True)
         values = [0.0 if n == self._unbound else _share(nodes[n]) for n in ids.tolist()]
-        return np.array(values)[back] * self._probability
+        factors: Weights = np.array(values)[back] * self._probability
+        return factors
 
     def _premises(self, solutions: Solutions) -> tuple[Ids, Ids]:
         premises, owners = [np.empty((0, 3), np.int64)], [np.empty(0, np.int64)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, MutableMapping
 from dataclasses import replace
 from typing import Any
@@ -24,14 +25,14 @@ class _Registry(MutableMapping[str, Any]):
     def _rulebook(self) -> Rulebook:
         return self._knowledge.reasoner.rulebook
 
-    def _entries(self) -> Mapping[str, Any]:
-        raise NotImplementedError
+    @abstractmethod
+    def _entries(self) -> Mapping[str, Any]: ...
 
-    def _entry(self, name: str, value: Any) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _entry(self, name: str, value: Any) -> Any: ...
 
-    def _store(self, entries: dict[str, Any]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _store(self, entries: dict[str, Any]) -> None: ...
 
     def __getitem__(self, name: str) -> Any:
         return self._entries()[name].source
@@ -78,7 +79,12 @@ class _Rules(_Registry):
 
     def _entry(self, name: str, value: Any) -> CompiledRule:
         prefixes = self._knowledge.prefixes.namespace_of
-        return compile_rule(name, value, prefixes, self._knowledge, self._graph_of)
+        compiled = compile_rule(name, value, prefixes, self._knowledge, self._graph_of)
+        former = self._entries().get(name)
+        # A Python rule that is assigned again may have changed inside, unlike a text.
+        if former and isinstance(value, Rule) and value == former.source:
+            return former if compiled.prefixes == former.prefixes else compiled
+        return compiled
 
     def _store(self, entries: dict[str, CompiledRule]) -> None:
         knowledge, before = self._knowledge, self._entries()

@@ -6,7 +6,7 @@ import numpy as np
 from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError
-from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, best, pack
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, best, multiply, pack
 from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.join import Solutions, gather
 from rdflib_rdfkb.index.table import Table
@@ -56,7 +56,7 @@ class Renaming:
             owners, targets = table.rows(some.columns[place], False)
             columns, size, weights = some.take(owners)
             columns[place] = targets.keys & LOW
-            parts.append(Solutions(columns, size, targets.dense_weights() * weights))
+            parts.append(Solutions(columns, size, multiply(targets.weights, weights)))
         return _joined(parts)
 
 

@@ -96,7 +96,7 @@ def _move(
         chunks.append(Solutions(columns, len(keys), batch.dense_weights()))
     rows = renaming.rewrite(gather(chunks, ["s", "p", "o", "time"]))
     keys, weights = pack(rows.columns["s"], rows.columns["o"]), rows.weights
-    assert weights is not None
+    weights = np.ones(rows.size) if weights is None else weights
     withdraw(knowledge, part, found)
     for p, at in groups(rows.columns["p"]):
         at = at[np.lexsort((-weights[at], keys[at]))]

@@ -167,7 +167,7 @@ def test_a_history_survives_reopening(seed, tmp_path):
 
 
 def plain_closure(facts, correspondences, chain):
-    """Alignments over instance data, and one rule, by repeating every step until nothing changes."""
+    """Alignments over instance data, and one rule: every step, until nothing changes."""
     below = [(c.source, c.target, c.confidence) for c in correspondences if c.relation != ">"]
     below += [(c.target, c.source, c.confidence) for c in correspondences if c.relation != "<"]
     equal = [(c.source, c.target, c.confidence) for c in correspondences if c.relation == "="]
