@@ -8,6 +8,11 @@ class Prefixes:
         self.namespace_of: dict[str, URIRef] = {}
         self.prefix_of: dict[URIRef, str] = {}
 
+    def copy(self) -> "Prefixes":
+        twin = Prefixes()
+        twin.namespace_of, twin.prefix_of = self.namespace_of.copy(), self.prefix_of.copy()
+        return twin
+
     def bind(self, prefix: str, namespace: URIRef, override: bool) -> None:
         """Pair the two. Their former partners are evicted, or without `override` left alone."""
         old_namespace, old_prefix = self.namespace_of.get(prefix), self.prefix_of.get(namespace)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -33,9 +34,10 @@ def gather(knowledge: Knowledge, closed: list[Cover]) -> Contents:
     records["user trust"] = knowledge.trust.users.copy()
     records["rules"] = saving.rule_records(knowledge)
     for graph, parts in knowledge.assertions.by_graph.items():
-        # A graph that has been emptied keeps one index: it may still show retired consequences.
-        for user in [user for user, part in parts.items() if part.index.tables] or [*parts][:1]:
-            contents.indexes["assertions", graph, user] = parts[user].index
+        for user, part in parts.items():
+            # An emptied graph keeps one index, since it may still show retired consequences.
+            if part.index.tables or user is next(iter(parts)):
+                contents.indexes["assertions", graph, user] = part.index
     contents.indexes.update(saving.indexes(knowledge))
     closures.gather(knowledge, closed, contents)
     return contents
@@ -55,6 +57,7 @@ def install(
     for prefix, iri in records["prefixes"].items():
         knowledge.prefixes.bind(prefix, URIRef(iri), override=True)
     knowledge.graphs.quoted.update(records["graphs"])
+    _reserve_formulas([graph for graph, quoted in records["graphs"].items() if quoted])
     knowledge.trust.graphs.update(records["graph trust"])
     knowledge.trust.users.update(records["user trust"])
     for name, index in contents.indexes.items():
@@ -89,3 +92,11 @@ def merge(stored: Contents, added: Contents, unnamed: Node | None) -> Contents |
                 for run in table.sorted_runs():
                     target.write(number, run.live(), run.live_stamps())
     return merged
+
+
+def _reserve_formulas(formulas: list[str]) -> None:
+    """rdflib's N3 parser numbers formulas from 1 in each process, and would add to stored ones."""
+    if numbers := [int(m[1]) for each in formulas if (m := re.fullmatch(r"_:Formula(\d+)", each))]:
+        from rdflib.plugins.parsers.notation3 import Formula
+
+        Formula.number = max(Formula.number, *numbers)

@@ -36,4 +36,4 @@ def load(knowledge: DurableKnowledge, dumped: dict[str, Any]) -> None:
     contents, _ = replay([memoryview(piece) for piece in dumped["pieces"]], terms)
     capture.install(knowledge, terms, knowledge.options, contents, dumped["python rules"])
     closures.install(knowledge, contents)
-    knowledge.journal.commit()
+    knowledge.mark_committed()

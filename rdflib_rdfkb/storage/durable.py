@@ -6,7 +6,6 @@ The code that reads and writes is imported on use, as many stores never have a f
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Collection
 from functools import cache
 from typing import TYPE_CHECKING
@@ -20,7 +19,7 @@ from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.prefixes import Prefixes
 from rdflib_rdfkb.state.scope import Cover
-from rdflib_rdfkb.storage import callers, settings
+from rdflib_rdfkb.storage import settings
 from rdflib_rdfkb.storage.errors import StorageError
 
 if TYPE_CHECKING:
@@ -52,6 +51,9 @@ class DurableKnowledge(Knowledge):
         # The graphs whose closure a commit builds, so that the next `open` need not.
         self.main_cover: Cover = DATASET_DEFAULT_GRAPH_ID
         self.has_saved_prefixes = False
+        self._committed_prefixes = Prefixes()
+        # The prefixes as `rollback` left them, until the next commit.
+        self._rolled_back_to: dict[str, URIRef] | None = None
 
     def is_at(self, path: str) -> bool:
         return self.path is not None and os.path.realpath(self.path) == os.path.realpath(path)
@@ -78,7 +80,7 @@ class DurableKnowledge(Knowledge):
             self.path, self.session = session.file.path, session
             if not is_saved:
                 self.commit()
-            self.journal.commit()
+            self.mark_committed()
         except BaseException:
             vars(self).update(before)
             session.file.close()
@@ -91,17 +93,26 @@ class DurableKnowledge(Knowledge):
         if self.session is not None and not self.options.read_only:
             cover = None if len(self.assertions.by_graph) == 1 else self.main_cover
             self.session.save(self, [] if self._is_inert(self.scope(cover)) else [cover])
+        self.mark_committed()
+
+    def mark_committed(self) -> None:
+        """Make the present state the one that `rollback` returns to."""
         super().commit()
+        self._committed_prefixes, self._rolled_back_to = self.prefixes.copy(), None
+
+    def rollback(self) -> None:
+        super().rollback()
+        if self.journal.committed:
+            discarded, self.prefixes = self.prefixes, self._committed_prefixes.copy()
+            self._keep_prefixes(discarded, defaults_only=True)  # a graph binds those only once
+            self._rolled_back_to = self.prefixes.namespace_of.copy()
 
     def close(self) -> None:
-        """Commit, and let go of the file. What was read from it can still be read."""
-        try:
+        """Commit, and let go of the file. If the commit fails, the file stays open."""
+        self.flush()
+        # Just after a rollback not even a closure is written, so that a full disk is no trap.
+        if self.journal.changed or self._rolled_back_to != self.prefixes.namespace_of:
             self.commit()
-        except StorageError as error:
-            if self.journal.changed:
-                raise  # and stay open, so that the caller can try again or roll back
-            message = f"{error}; no data is lost, but changed prefixes and options are not saved"
-            warnings.warn(message, stacklevel=callers.stacklevel())
         self._detach()
 
     def destroy(self, path: str) -> None:

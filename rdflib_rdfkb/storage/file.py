@@ -79,7 +79,7 @@ class File:
             raise damaged(self.path, "its pieces are not those that its head names")
         return pieces
 
-    def has_room_for(self, size: int) -> bool:
+    def has_room_for(self, size: float) -> bool:
         """Whether the stream would stay within about twice its last snapshot."""
         if self._replacing:
             return False

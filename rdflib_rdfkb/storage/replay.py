@@ -57,14 +57,17 @@ class _Replay:
                 raise ValueError(f"an entry is of the unknown kind {other!r}")
 
     def _add_terms(self, tokens: list[str], spellings: list[tuple[int, str]]) -> None:
-        ids, start = self._terms.intern_tokens(tokens), self.count
+        terms, start = self._terms, self.count
+        # A stream numbers each token once, so all are new to a dictionary that holds no others.
+        are_new = self._same_ids and len(terms) == start
+        ids = terms.append_tokens(tokens) if are_new else terms.intern_tokens(tokens)
         self.count += len(ids)
         if self.count > len(self.ids):
             self.ids = np.resize(self.ids, 2 * self.count)
         self.ids[start : self.count] = ids
         self._same_ids &= np.array_equal(ids, np.arange(start, self.count))
         for at, spelling in spellings:
-            self._terms.spellings.setdefault(ids.item(at), spelling)
+            terms.spellings.setdefault(ids.item(at), spelling)
 
     def _put_rows(self, rows: list[tuple[int, int, int, float, int]]) -> None:
         ids = self.ids[: self.count]

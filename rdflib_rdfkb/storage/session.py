@@ -60,10 +60,8 @@ class Session:
         contents = capture.gather(knowledge, closures.settle(knowledge, wanted))
         # Detached meanwhile, since an exception leaves a writer unsure of what it has written.
         writer, self._writer = self._writer, None
-        if writer is not None:
-            writer.compare(contents)
-            if writer.has_shrunk(contents) or not self.file.has_room_for(writer.estimate(contents)):
-                writer = None
+        if writer is not None and not self.file.has_room_for(writer.estimate(contents)):
+            writer = None
         replacing = writer is None
         writer = writer or Writer(knowledge.terms)
         self.file.stage(writer.write(contents), replacing)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,17 +22,20 @@ from rdflib_rdfkb.storage.entries import Output, encode_key, encode_table, encod
 
 _TERMS_AT_ONCE = 1 << 16
 _REPORT_EVERY = 100_000
-_BYTES_A_TRIPLE = 8
+_BYTES_A_ROW = 8
 _ABSENT = object()
 # Indexes of these kinds have no stamps, and are replaced by a changed copy instead of changed.
 _REPLACED = ("alignment", "retired", "concluded")
+
+_Name = tuple[Hashable, ...]
+_Changes = list[tuple[int, int | Ids]]
 
 
 @dataclass
 class _Edit:
     """What to write of one index. A weight of 0 removes a triple."""
 
-    name: tuple[Hashable, ...]
+    name: _Name
     is_new: bool
     rows: list[tuple[int, int, float, int]] = field(default_factory=list)
     tables: list[tuple[int, Batch, Ids | int]] = field(default_factory=list)
@@ -58,49 +62,55 @@ class Writer:
             if index.changes is None or index.changes:
                 index.changes = []
 
-    def compare(self, contents: Contents) -> None:
-        """Give each index that has replaced a written one a log of where the two differ."""
-        written = self._written.indexes
-        for name in [name for name in contents.indexes if name[0] in _REPLACED]:
-            old, new = written.get(name), contents.indexes[name]
-            if old is not None and old is not new and old.changes is not None:
-                batches = differences({name: old}, {name: new}).sorted_batches()
-                differing = [(number, batch.keys) for number, batch in batches]
-                new.changes = [*old.changes, *(new.changes or ()), *differing]
-                written[name] = new
-
-    def has_shrunk(self, contents: Contents) -> bool:
-        return self._most_triples > 2 * contents.triples() + 1000
-
-    def estimate(self, contents: Contents) -> int:
-        """About how many bytes `write` would give."""
-        triples, written = 0, self._written.indexes
-        for name, index in contents.indexes.items():
-            if written.get(name) is not index or index.changes is None:
-                triples += sum(map(len, index.tables.values()))
-            elif index.changes:
-                triples += sum([1 if isinstance(k, int) else len(k) for _, k in index.changes])
-        return triples * _BYTES_A_TRIPLE
+    def estimate(self, contents: Contents) -> float:
+        """About how many bytes `write` would give. Infinite where half of the triples have gone."""
+        triples = contents.triples()
+        self._most_triples = max(self._most_triples, triples)
+        if self._most_triples > 2 * triples + 1000:
+            return math.inf
+        rows = 0
+        for _, index, changes in self._changes(contents):
+            if changes is None:
+                rows += sum(map(len, index.tables.values()))
+            else:
+                rows += sum([1 if isinstance(keys, int) else len(keys) for _, keys in changes])
+        return rows * _BYTES_A_ROW
 
     def write(self, contents: Contents) -> list[bytes]:
         """The pieces that take the stream to `contents`."""
         out, written = Output(), self._written
-        edits = []
-        for name, index in contents.indexes.items():
-            if written.indexes.get(name) is not index or index.changes is None:
-                edits.append(_whole(name, index))
-            elif index.changes:
-                edits.append(_changed(name, index))
+        edits = [
+            _whole(name, index) if changes is None else _changed(name, index, changes)
+            for name, index, changes in self._changes(contents)
+        ]
         if edits:
             self._write_terms(edits, out)
         for section in sorted({*written.records, *contents.records}):
             _write_records(section, written.records[section], contents.records[section], out)
-        for name in written.indexes.keys() - contents.indexes.keys():
-            out.add({"is": "drop", "index": encode_key(name)})
+        if written.indexes != contents.indexes:
+            for name in written.indexes.keys() - contents.indexes.keys():
+                out.add({"is": "drop", "index": encode_key(name)})
+                written.indexes[name].changes = None
         self._write_edits(edits, out)
+        if not written.indexes:
+            self._most_triples = contents.triples()
         self._written = contents
-        self._most_triples = max(self._most_triples, contents.triples())
         return out.pieces()
+
+    def _changes(self, contents: Contents) -> Iterator[tuple[_Name, Index, _Changes | None]]:
+        """Each index that is not as written, with the keys that differ, or None for all."""
+        written = self._written.indexes
+        are_same = written == contents.indexes  # the usual case, and quick for thousands of graphs
+        for name, index in contents.indexes.items():
+            old = index if are_same else written.get(name)
+            if old is index:
+                if index.changes is None or index.changes:
+                    yield name, index, index.changes
+            elif old is not None and old.changes is not None and name[0] in _REPLACED:
+                batches = differences({name: old}, {name: index}).sorted_batches()
+                yield name, index, [*old.changes, *[(n, batch.keys) for n, batch in batches]]
+            else:
+                yield name, index, None
 
     def _write_terms(self, edits: list[_Edit], out: Output) -> None:
         terms = self._terms
@@ -156,7 +166,7 @@ def _write_records(section: str, old: dict[Any, Any], new: dict[Any, Any], out: 
         out.add({"is": "records", "section": section, "unset": gone, "set": changed})
 
 
-def _whole(name: tuple[Hashable, ...], index: Index) -> _Edit:
+def _whole(name: _Name, index: Index) -> _Edit:
     edit = _Edit(name, is_new=True)
     for number, table in index.tables.items():
         if len(table) < FEW:
@@ -169,10 +179,10 @@ def _whole(name: tuple[Hashable, ...], index: Index) -> _Edit:
     return edit
 
 
-def _changed(name: tuple[Hashable, ...], index: Index) -> _Edit:
+def _changed(name: _Name, index: Index, changes: _Changes) -> _Edit:
     singles: dict[int, set[int]] = defaultdict(set)
     batches: dict[int, list[Ids]] = defaultdict(list)
-    for number, keys in index.changes or ():
+    for number, keys in changes:
         if isinstance(keys, int):
             singles[number].add(keys)
         elif len(keys) < FEW:

@@ -185,8 +185,7 @@ def lock(script):
     return held
 
 
-@pytest.mark.filterwarnings("ignore:.*no data is lost")
-@pytest.mark.parametrize("then", ["retry", "edit and retry", "roll back"])
+@pytest.mark.parametrize("then", ["retry", "edit and retry", "roll back", "roll back and edit"])
 @pytest.mark.parametrize("size", [50_000, 500_000], ids=["appending", "replacing"])
 @pytest.mark.parametrize(
     "obstacle",
@@ -207,11 +206,13 @@ def test_a_failed_commit_loses_nothing(path, monkeypatch, obstacle, size, then):
             graph.rollback()
             graph.close()
     assert set(opened(path, read_only=True)) == {AXIOM}
-    if then == "edit and retry":
+    if then == "roll back and edit":
+        graph.rollback()
+    if "edit" in then:
         graph.add(FACT)
     graph.close()
-    expected = {"retry": {large}, "edit and retry": {large, FACT, INFERRED}, "roll back": set()}
-    assert set(opened(path)) == {AXIOM} | expected[then]
+    expected = [AXIOM] + [large] * ("retry" in then) + [FACT, INFERRED] * ("edit" in then)
+    assert set(opened(path)) == set(expected)
 
 
 @pytest.mark.parametrize("moment", ["encoding", "REPLACE", "COMMIT"])

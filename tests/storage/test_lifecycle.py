@@ -81,6 +81,21 @@ def test_rollback_returns_to_the_last_commit(path, with_file):
     assert set(opened(path) if with_file else graph) == ALL
 
 
+def test_after_a_rollback_close_writes_only_what_changed_since(path):
+    saved(path)
+    before = path.read_bytes()
+    graph = opened(path, profile="rdfs").parse(data=PREFIXES + ":a :b :c .")
+    graph.rollback()
+    assert "ex" not in dict(graph.namespaces())
+    assert graph.query("ASK { ?s rdfs:subClassOf ?o }").askAnswer
+    graph.close()
+    assert path.read_bytes() == before
+    graph = opened(path).rollback()
+    graph.bind("ex", EX)
+    graph.close()
+    assert opened(path).qname(EX.a) == "ex:a"
+
+
 def test_a_store_that_is_dropped_keeps_its_last_commit_and_frees_the_file(path):
     graph = opened(path)
     graph.add(FACT).commit().add(AXIOM)
@@ -277,6 +292,14 @@ def test_formulas_reopen_as_formulas(path):
     graph = opened(path)
     assert {(s, o): (set(s), set(o)) for s, _, o in graph if s != EX.a} == before
     assert all(type(o) is QuotedGraph and o.store is graph.store for o in graph.objects())
+
+
+def test_a_new_process_s_formulas_do_not_join_stored_ones(path, monkeypatch):
+    for name in "ab":
+        monkeypatch.setattr("rdflib.plugins.parsers.notation3.Formula.number", 0)
+        graph = opened(path).parse(data=PREFIXES + f":x :says {{ :{name} a :Cat }} .", format="n3")
+        graph.close()
+    assert [len(formula) for formula in opened(path).objects()] == [1, 1]
 
 
 # What is kept
