@@ -10,7 +10,6 @@ from rdflib import Graph
 from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError, RDFKBError
-from rdflib_rdfkb.extras import require
 from rdflib_rdfkb.reasoners.conditional import (
     Classes,
     Conditional,
@@ -23,6 +22,7 @@ from rdflib_rdfkb.reasoners.conditional import (
 )
 from rdflib_rdfkb.reasoners.consistency import Constraints, minimal
 from rdflib_rdfkb.reasoners.fitting import Fit
+from rdflib_rdfkb.reasoners.junction import import_agrum
 from rdflib_rdfkb.reasoners.lexicographic import Entailment
 from rdflib_rdfkb.reasoners.markup import Joint, Markup
 from rdflib_rdfkb.reasoners.model import Evidence, Model
@@ -39,7 +39,7 @@ class BayesOWL(Model):
     """
 
     def __init__(self, graph: Graph, statements: Iterable[Conditional] | Graph = ()) -> None:
-        require("pyagrum", "reasoners")
+        import_agrum()
         super().__init__(graph)
         classes = self._ontology.names.values()
         stated = list(Markup(self._source, classes).statements())
@@ -82,7 +82,7 @@ class BayesOWL(Model):
         self, atoms: Collection[int], evidence: frozenset[int]
     ) -> dict[int, list[float]] | None:
         """Each atom's chances of being false and true; None where the evidence is impossible."""
-        agrum = require("pyagrum", "reasoners")
+        agrum = import_agrum()
         if any(-literal in evidence for literal in evidence):
             return None
         inference = agrum.LazyPropagation(self._network)
@@ -147,7 +147,7 @@ class BayesOWL(Model):
 
 def _bayesian_network(fit: Fit) -> Any:
     """The fitted distribution for pyAgrum, with the logical nodes' evidence in its tables."""
-    agrum, order = require("pyagrum", "reasoners"), fit.tree.order
+    agrum, order = import_agrum(), fit.tree.order
     network = agrum.BayesNet()
     for atom in order:
         network.add(str(atom), 2)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rdflib_rdfkb.errors import RDFKBError
 from rdflib_rdfkb.extras import require
-from rdflib_rdfkb.reasoners.theory import TRUE, Clause
+from rdflib_rdfkb.reasoners.theory import TRUE, Clause, disjoint_groups
 
 Floats = NDArray[np.float64]
 
@@ -143,7 +143,12 @@ class WorldProgram:
         pricing, count = self._new_program(), len(self._position)
         pricing.addVars(count, self._vector(TRUE), np.ones(count))
         pricing.changeColsIntegrality(count, _upto(count), np.ones(count, np.uint8))
-        for clause in clauses:
+        # One row for a group, unlike one for each pair, keeps the relaxation integral.
+        groups, others = disjoint_groups(clauses)
+        for group in groups:
+            atoms = np.array([self._position[atom] for atom in group], np.int32)
+            pricing.addRow(0.0, 1.0, len(group), atoms, np.ones(len(group)))
+        for clause in others:
             atoms = np.array([self._position[abs(x)] for x in clause], np.int32)
             signs = np.sign(clause).astype(float)
             pricing.addRow(1.0 - sum(x < 0 for x in clause), np.inf, len(clause), atoms, signs)

@@ -65,11 +65,14 @@ def minimal(suspects: Sequence[int], clashes: Callable[[list[int]], bool]) -> li
     needed: list[int] = []
     left = list(suspects)
     while not clashes(needed):
-        short, long = 0, 1
-        while not clashes(needed + left[:long]):
-            if long >= len(left):
-                return None
-            short, long = long, min(2 * long, len(left))
+        short, long = 0, 1  # lengths of prefixes: one that is too short, and the next to try
+        if needed and not clashes(needed + left[:-1]):
+            short, long = len(left) - 1, len(left)  # as often in a large clash
+        else:
+            while not clashes(needed + left[:long]):
+                if long >= len(left):
+                    return None
+                short, long = long, min(2 * long, len(left))
         while long - short > 1:
             middle = (short + long) // 2
             short, long = (short, middle) if clashes(needed + left[:middle]) else (middle, long)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Iterable, Iterator
+from functools import cache
 from itertools import combinations
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -121,12 +124,19 @@ class JunctionTree:
                 pending += [(clique, False), *((child, True) for child in children[clique])]
 
 
+@cache
+def import_agrum() -> ModuleType:
+    # Its bindings warn while they load, and crash the process where warnings are errors.
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return require("pyagrum", "reasoners")
+
+
 def _ratio(new: Table, old: Table) -> Table:
     return new / np.maximum(old, 1e-300)
 
 
 def _elimination_order(atoms: Collection[int], scopes: Iterable[set[int]]) -> list[int]:
-    agrum = require("pyagrum", "reasoners")
+    agrum = import_agrum()
     moral = agrum.UndiGraph()
     for atom in sorted(atoms):
         moral.addNodeWithId(atom)

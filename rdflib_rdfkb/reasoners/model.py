@@ -82,15 +82,22 @@ class Model(ABC):
         self, graph: Graph, literals: Collection[Node]
     ) -> dict[tuple[frozenset[Node], frozenset[int]], tuple[Node, ...]]:
         """The individuals for each distinct set of certain classes and own constraints."""
-        classes_of: defaultdict[Node, list[Node]] = defaultdict(list, {x: [] for x in self._own})
+        # This is the only loop over individuals. A set of classes is the bits of an integer.
+        bits: dict[Node, int] = {}
+        masks = dict.fromkeys(self._own, 0)
         for individual, _, cls in certain(graph, p=RDF.type):
-            if cls in literals:
-                classes_of[individual].append(cls)
-        groups: defaultdict[tuple[frozenset[Node], frozenset[int]], list[Node]] = defaultdict(list)
+            if (bit := bits.get(cls)) is None:
+                bit = bits[cls] = (cls in literals) << len(bits)
+            if bit:
+                masks[individual] = masks.get(individual, 0) | bit
+        groups: defaultdict[tuple[int, frozenset[int]], list[Node]] = defaultdict(list)
         none: frozenset[int] = frozenset()
-        for individual, classes in classes_of.items():
-            groups[frozenset(classes), self._own.get(individual, none)].append(individual)
-        return {key: tuple(individuals) for key, individuals in groups.items()}
+        for individual, mask in masks.items():
+            groups[mask, self._own.get(individual, none)].append(individual)
+        return {
+            (frozenset(cls for cls, bit in bits.items() if bit & mask), own): tuple(individuals)
+            for (mask, own), individuals in groups.items()
+        }
 
     def _most_specific(self, classes: Iterable[Node], literals: Mapping[Node, int]) -> list[Node]:
         """Enough of the classes to imply the others, named ones where there is a choice."""

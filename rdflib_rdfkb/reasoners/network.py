@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from rdflib_rdfkb.reasoners.theory import TRUE, Clause, Theory
+from rdflib_rdfkb.reasoners.theory import TRUE, Clause, Theory, disjoint_groups
 
 
 class Statement(NamedTuple):
@@ -71,18 +71,15 @@ class Network:
             self.tables.append(Statement(cls, self._all_of(parents), chance))
 
     def _add_logic(self, clauses: Iterable[Clause]) -> None:
-        disjoint: defaultdict[int, set[int]] = defaultdict(set)
-        for clause in clauses:
-            if len(clause) == 2 and clause[1] < 0:
-                disjoint[-clause[0]].add(-clause[1])
-                disjoint[-clause[1]].add(-clause[0])
-            elif len(clause) > 3:
+        groups, others = disjoint_groups(clauses)
+        for clause in others:
+            if len(clause) > 3:
                 positive = -self._all_of(-x for x in clause if x > 0)
                 negative = -self._all_of(-x for x in clause if x < 0)
                 self.clauses.append((negative, positive))
             else:
                 self.clauses.append(clause)
-        for group in _cliques(disjoint):
+        for group in groups:
             none_so_far = -group[0]
             for member in group[1:-1]:
                 self.clauses.append((none_so_far, -member))
@@ -114,18 +111,3 @@ def _without_idle(theory: Theory, restrictions: set[int]) -> tuple[set[int], lis
     }:
         idle |= more
     return idle, [clause for clause in theory.clauses if idle.isdisjoint(clause)]
-
-
-def _cliques(neighbours: dict[int, set[int]]) -> Iterator[list[int]]:
-    """Sets of mutual neighbours that cover all edges."""
-    uncovered = {node: set(others) for node, others in neighbours.items()}
-    for node in sorted(uncovered):
-        while uncovered[node]:
-            clique = [node, min(uncovered[node])]
-            common = neighbours[node] & neighbours[clique[1]]
-            while common:
-                clique.append(min(common))
-                common &= neighbours[clique[-1]]
-            for member in clique:
-                uncovered[member].difference_update(clique)
-            yield sorted(clique)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 from rdflib import OWL, RDF, Graph, URIRef
 from rdflib.term import Node
@@ -23,8 +23,8 @@ def certain(
     if not _has_probabilities(graph):
         return graph.triples((s, p, o))
     bound: Any = {name: x for name, x in zip("spo", (s, p, o), strict=True) if x is not None}
-    rows: Any = graph.query("SELECT ?s ?p ?o { ?s ?p ?o }", initBindings=bound, min_probability=1.0)
-    return map(tuple, rows)
+    rows = graph.query("SELECT ?s ?p ?o { ?s ?p ?o }", initBindings=bound, min_probability=1.0)
+    return cast("Iterable[Triple]", rows)
 
 
 def _has_probabilities(graph: Graph) -> bool:

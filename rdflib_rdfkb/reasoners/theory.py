@@ -77,3 +77,27 @@ class Theory:
                     if len(left) == 1:
                         pending.append(left[0])
         return holding
+
+
+def disjoint_groups(clauses: Iterable[Clause]) -> tuple[list[list[int]], list[Clause]]:
+    """Gather the clauses that make two atoms disjoint into groups; and the other clauses."""
+    neighbours: defaultdict[int, set[int]] = defaultdict(set)
+    groups, others = [], []
+    for clause in clauses:
+        if len(clause) == 2 and max(clause) < 0:
+            neighbours[-clause[0]].add(-clause[1])
+            neighbours[-clause[1]].add(-clause[0])
+        else:
+            others.append(clause)
+    uncovered = {atom: set(disjoint) for atom, disjoint in neighbours.items()}
+    for atom in sorted(uncovered):
+        while uncovered[atom]:
+            group = [atom, min(uncovered[atom])]
+            common = neighbours[atom] & neighbours[group[1]]
+            while common:
+                group.append(min(common))
+                common &= neighbours[group[-1]]
+            for member in group:
+                uncovered[member].difference_update(group)
+            groups.append(sorted(group))
+    return groups, others

@@ -1,0 +1,159 @@
+import subprocess
+import sys
+
+import pytest
+from rdflib import Graph
+
+from rdflib_rdfkb import RDFKBError
+from rdflib_rdfkb.reasoners import BayesOWL, Conditional, InconsistentModelError
+from tests.reasoners.worlds import turtle
+from tests.support import EX
+
+PETS = ":Cat rdfs:subClassOf :Pet . :Dog rdfs:subClassOf :Pet ; owl:disjointWith :Cat ."
+
+
+def shares(cat, dog):
+    return [Conditional(EX.Cat, cat, EX.Pet), Conditional(EX.Dog, dog, EX.Pet)]
+
+
+def test_what_is_not_stated_is_independent_and_even():
+    graph = turtle(":AB owl:intersectionOf (:A :B) . :Sub rdfs:subClassOf :A .")
+    model = BayesOWL(graph, [Conditional(EX.A, 0.3), Conditional(EX.B, 0.4)])
+    assert model.probability(EX.AB) == 0.12
+    assert model.probability(EX.Sub, EX.A) == 0.5
+
+
+@pytest.mark.parametrize("gap", [0.02, 1e-4, 1e-6])
+def test_statements_that_leave_little_room(gap):
+    model = BayesOWL(turtle(PETS), shares(0.6, 0.4 - gap))
+    assert model.probability(EX.Dog, EX.Pet, given_not=EX.Cat) == pytest.approx(
+        1 - gap / 0.4, abs=1e-8
+    )
+    assert model.probability(EX.Pet, EX.Pet, given_not=[EX.Cat, EX.Dog]) == 1
+
+
+def test_statements_that_leave_no_room():
+    model = BayesOWL(turtle(PETS), shares(0.6, 0.4))
+    assert model.probability(EX.Pet, given_not=[EX.Cat, EX.Dog]) == 0
+    with pytest.raises(ValueError, match="nothing is Pet, not Cat, not Dog"):
+        model.probability(EX.Pet, EX.Pet, given_not=[EX.Cat, EX.Dog])
+
+
+def test_a_large_disjoint_union_needs_no_large_table():
+    names = [f"K{i}" for i in range(60)]
+    graph = turtle(f":P owl:disjointUnionOf ({' '.join(':' + name for name in names)}) .")
+    model = BayesOWL(graph, [Conditional(EX[name], 0.01, EX.P) for name in names[1:]])
+    assert model.probability(EX.K0, EX.P) == 0.41
+
+
+def test_a_deep_taxonomy_keeps_its_digits():
+    graph = turtle(" ".join(f":C{i + 1} rdfs:subClassOf :C{i} ." for i in range(30)))
+    statements = [Conditional(EX[f"C{i + 2}"], 0.01, EX[f"C{i}"]) for i in range(0, 30, 2)]
+    assert BayesOWL(graph, statements).probability(EX.C30, EX.C0) == pytest.approx(
+        1e-30, abs=0, rel=1e-6
+    )
+
+
+def test_a_closure_gives_the_network_of_its_assertions():
+    text = PETS + ":Kitten rdfs:subClassOf :Cat . :Puss owl:equivalentClass :Cat ."
+    graphs = turtle(text), turtle(text, "RDFKB"), Graph() + turtle(text, "RDFKB")
+    found = {BayesOWL(graph, shares(0.3, 0.5)).probability(EX.Kitten) for graph in graphs}
+    assert len(found) == 1
+
+
+def test_restrictions_that_imply_nothing_change_nothing():
+    more = ":Cat rdfs:subClassOf [ owl:onProperty :eats ; owl:someValuesFrom :Fish ] ."
+    plain, restricted = (BayesOWL(turtle(text), shares(0.3, 0.5)) for text in (PETS, PETS + more))
+    assert plain.probability(EX.Pet) == restricted.probability(EX.Pet)
+
+
+@pytest.mark.parametrize(
+    "clash",
+    [
+        shares(0.6, 0.5),
+        shares(0.6, 0.40001),
+        shares(1, 0.5),
+        [Conditional(EX.Cat, 0.6, EX.Pet), Conditional(EX.Cat, 0.7, EX.Pet)],
+        [Conditional(EX.Cat, 0, EX.Pet), Conditional(EX.Cat, 1, EX.Pet)],
+        [Conditional(EX.Cat, 0.6), Conditional(EX.Pet, 0.5)],
+        [Conditional(EX.Cat, 0), Conditional(EX.Cat, 0.5, EX.Pet)],
+        [Conditional(EX.Cat, 1), Conditional(EX.Dog, 1)],
+        [Conditional(EX.Pet, 0.5, EX.Cat)],
+        [Conditional(EX.Old, 0.5, [EX.Cat, EX.Dog])],
+    ],
+)
+def test_a_clash_is_named_without_the_bystanders(clash):
+    with pytest.raises(InconsistentModelError) as raised:
+        BayesOWL(turtle(PETS + ":Old a owl:Class ."), [Conditional(EX.Old, 0.2), *clash])
+    assert set(raised.value.clash) == set(clash)
+
+
+def test_a_condition_may_be_stated_to_be_empty():
+    model = BayesOWL(turtle(PETS), [Conditional(EX.Pet, 0), *shares(0.3, 0.5)])
+    assert model.probability(EX.Cat) == 0
+
+
+MARKUP = """
+    @prefix prob: <http://example.org/prob#> .
+    :pet prob:hasClass :Pet ; prob:hasState "True" .
+    :noCat prob:hasClass "Cat" ; prob:hasState false .
+    :dog prob:hasClass "pets.Dog" ; prob:hasState "True" .
+    :p1 a prob:PriorProb ; prob:hasVariable :pet ; prob:hasProbValue 0.8 .
+    :p2 a prob:CondProb ; prob:hasVariable "noCat" ; prob:hasCondition "pet" ; prob:hasProbValue "0.75" .
+    :p3 prob:hasPropCollection [ prob:hasProposition :pet, :dog ] ; prob:hasValue 0.5 ;
+        prob:hasCondCollection [ prob:hasCondition :noCat ] ."""
+
+
+@pytest.mark.parametrize("store", ["Memory", "RDFKB"])
+def test_markup_with_negated_and_joint_propositions(store):
+    model = BayesOWL(turtle(PETS + MARKUP, store))
+    assert [model.probability(cls) for cls in (EX.Pet, EX.Cat, EX.Dog)] == [0.8, 0.2, 0.4]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("pets.Dog", "pets.Hound", "p3: 'pets.Hound' names no class"),
+        ('"0.75"', '"likely"', "p2: its value must be a number"),
+        ('"noCat"', '"noRat"', "p2: 'noRat' names no node"),
+        ("hasState false", 'hasState "maybe"', "not True or False"),
+    ],
+)
+def test_bad_markup(old, new, message):
+    with pytest.raises(RDFKBError, match=message):
+        BayesOWL(turtle(PETS), turtle(MARKUP.replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("statements", "message"),
+    [
+        ([Conditional(EX.Cta, 0.5)], "Cta> is not a class"),
+        ([Conditional(EX.Cat, (0.2, 0.5))], "one probability"),
+        ([Conditional(EX.Cat, 0.5, individual=EX.tom)], "individual"),
+        (Graph(), "no BayesOWL probability markup"),
+    ],
+)
+def test_bad_statements(statements, message):
+    with pytest.raises(ValueError, match=message):
+        BayesOWL(turtle(PETS), statements)
+
+
+def test_a_network_too_wide_for_exact_inference_is_refused():
+    pairs = [(i, j) for i in range(26) for j in range(i)]
+    graph = turtle(" ".join(f":C{i}_{j} rdfs:subClassOf :C{i}, :C{j} ." for i, j in pairs))
+    with pytest.raises(RDFKBError, match="too entangled"):
+        BayesOWL(graph)
+
+
+@pytest.mark.parametrize(("name", "solver"), [("BayesOWL", "pyagrum"), ("Pronto", "highspy")])
+def test_a_missing_solver_names_the_extra(name, solver):
+    code = f"import sys, rdflib; sys.modules['{solver}'] = None\n"
+    code += f"from rdflib_rdfkb.reasoners import {name}; {name}(rdflib.Graph())"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "rdflib-rdfkb[reasoners]" in done.stderr
+
+
+def test_the_solver_loads_where_warnings_are_errors():
+    code = "import rdflib, rdflib_rdfkb.reasoners as r; r.BayesOWL(rdflib.Graph()); print('made')"
+    done = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True)
+    assert (done.returncode, done.stdout.strip()) == (0, b"made")

@@ -1,0 +1,145 @@
+"""The reasoners as a store's rules."""
+
+import copy
+import pickle
+import random
+
+import pytest
+from rdflib import OWL, RDF, BNode, Dataset, Graph
+
+from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError
+from rdflib_rdfkb.reasoners import BayesOWL, Conditional, Pronto
+from tests.reasoners.worlds import turtle
+from tests.support import EX
+
+BIRDS = """
+    :Penguin rdfs:subClassOf :Bird . :Flier rdfs:subClassOf :Mover . :nests rdfs:domain :Bird .
+    :Fish owl:disjointWith :Bird . :Letter a owl:Class ."""
+FLYING = [Conditional(EX.Flier, 0.9, EX.Bird), Conditional(EX.Flier, 0.05, EX.Penguin)]
+FLIES = EX.pip, RDF.type, EX.Flier
+
+
+@pytest.fixture(params=[Pronto, BayesOWL])
+def kb(request):
+    kb = KnowledgeBase(turtle(BIRDS, "RDFKB"))
+    kb.rules["birds"] = request.param(kb.graph, FLYING)
+    return kb
+
+
+def test_memberships_follow_the_evidence(kb):
+    kb.add((EX.pip, EX.nests, EX.cliff))
+    assert kb.probability(FLIES) == 0.9
+    kb.add((EX.pip, RDF.type, EX.Penguin))
+    assert kb.probability(FLIES) == 0.05
+    kb.add((EX.pip, RDF.type, EX.Penguin), 0.7)  # no longer certain
+    assert kb.probability(FLIES) == 0.9
+    kb.graph.remove((EX.pip, None, None))
+    assert (EX.pip, None, None) not in kb.graph
+
+
+def test_memberships_are_filtered_ranked_explained_and_retracted(kb):
+    kb.graph.add((EX.pip, RDF.type, EX.Penguin)).add((EX.jay, RDF.type, EX.Bird))
+    query = f"SELECT ?x {{ ?x a <{EX.Flier}> }}"
+    assert [row.x for row in kb.graph.query(query, min_probability=0.9)] == [EX.jay]
+    ranked = [(row.x, float(row.probability)) for row in kb.graph.query(query, rank="best")]
+    assert ranked == [(EX.jay, 0.9), (EX.pip, 0.05)]
+    proof = kb.explain(FLIES)
+    assert proof.rule == "birds"
+    assert [premise.triple for premise in proof.premises] == [(EX.pip, RDF.type, EX.Penguin)]
+    del kb.rules["birds"]
+    assert not list(kb.graph.query(query))
+
+
+def test_classes_that_no_statement_bears_on_are_left_alone(kb):
+    kb.graph.add((EX.pip, RDF.type, EX.Bird)).add((EX.note, RDF.type, EX.Letter))
+    assert (EX.pip, RDF.type, EX.Letter) not in kb.graph
+    assert set(kb.graph.objects(EX.note, RDF.type)) == {EX.Letter}
+
+
+def test_contradictory_evidence_warns_and_spares_the_others(kb):
+    kb.graph.parse(data=f"<{EX.odd}> a <{EX.Bird}>, <{EX.Fish}> . <{EX.pip}> a <{EX.Bird}> .")
+    with pytest.warns(UserWarning, match="odd.*Bird, Fish"):
+        assert kb.probability(FLIES) == 0.9
+    assert (EX.odd, RDF.type, EX.Flier) not in kb.graph
+
+
+def test_a_complement_in_the_data_is_evidence(kb):
+    kb.graph.add((EX.pip, RDF.type, EX.Bird)).add((EX.pip, RDF.type, node := BNode()))
+    kb.graph.add((node, OWL.complementOf, EX.Mover))
+    assert FLIES not in kb.graph
+
+
+def test_each_set_of_evidence_is_solved_once(kb, monkeypatch):
+    model, solved = kb.rules["birds"], []
+    solve = model._memberships
+    monkeypatch.setattr(model, "_memberships", lambda evidence: solved.append(1) or solve(evidence))
+    for batch in range(2):
+        kb.graph += [
+            (EX[f"b{batch}_{i}"], RDF.type, (EX.Bird, EX.Penguin)[i % 2]) for i in range(200)
+        ]
+        assert len(set(kb.graph.subjects(RDF.type, EX.Flier))) == 200 * (batch + 1)
+    assert len(solved) == 2
+
+
+def test_any_history_equals_a_fresh_store(kb):
+    rng, stated = random.Random(0), {}
+    for _ in range(15):
+        triple = rng.choice([EX.pip, EX.jay]), RDF.type, rng.choice([EX.Bird, EX.Penguin, EX.Mover])
+        if probability := rng.choice([0, 0.5, 1, 1]):
+            kb.add(triple, probability)
+            stated[triple] = probability
+        elif stated.pop(triple, None):
+            kb.graph.remove(triple)
+        fresh = KnowledgeBase(turtle(BIRDS, "RDFKB"))
+        fresh.add_many((*triple, p) for triple, p in stated.items())
+        fresh.rules["birds"] = kb.rules["birds"]
+        assert {t: kb.probability(t) for t in kb.graph} == {
+            t: fresh.probability(t) for t in fresh.graph
+        }
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_of_the_store_takes_the_model_along(kb, clone):
+    kb.add((EX.pip, RDF.type, EX.Bird))
+    assert kb.probability(FLIES) == 0.9
+    other = KnowledgeBase(clone(kb.graph))
+    other.add((EX.pip, RDF.type, EX.Penguin))
+    assert (kb.probability(FLIES), other.probability(FLIES)) == (0.9, 0.05)
+
+
+@pytest.mark.parametrize("reasoner", [Pronto, BayesOWL])
+def test_a_model_serves_graphs_that_lack_its_ontology(reasoner):
+    dataset = Dataset(store="RDFKB")
+    KnowledgeBase(dataset).rules["birds"] = reasoner(turtle(BIRDS), FLYING)
+    one = dataset.graph(EX.one).add((EX.pip, RDF.type, EX.Penguin))
+    two = dataset.graph(EX.two).add((EX.pip, RDF.type, EX.Bird))
+    assert [KnowledgeBase(graph).probability(FLIES) for graph in (one, two)] == [0.05, 0.9]
+
+
+@pytest.mark.parametrize("reasoner", [Pronto, BayesOWL])
+def test_a_saved_store_reopens_with_its_model(reasoner, tmp_path):
+    for cls, expected in (EX.Bird, 0.9), (EX.Penguin, 0.05):
+        graph = Graph(store=RDFKB())
+        kb = KnowledgeBase(graph)
+        kb.rules["birds"] = reasoner(turtle(BIRDS), FLYING)
+        graph.open(str(tmp_path / "birds.rdfkb"), create=True)
+        kb.add((EX.pip, RDF.type, cls))
+        assert kb.probability(FLIES) == expected
+        graph.close(commit_pending_transaction=True)
+
+
+def test_an_individuals_own_constraints_are_materialised():
+    kb = KnowledgeBase(turtle(BIRDS, "RDFKB"))
+    kb.rules["birds"] = Pronto(
+        kb.graph, [*FLYING, Conditional(EX.Bird, (0.5, 1), individual=EX.pip)]
+    )
+    assert kb.probability(FLIES) == 0.45
+
+
+def test_an_inconsistent_model_is_named_and_can_be_withdrawn():
+    kb = KnowledgeBase(turtle(BIRDS + ":pip a :Bird .", "RDFKB"))
+    kb.rules["birds"] = Pronto(kb.graph, [*FLYING, Conditional(EX.Flier, 0.2, EX.Bird)])
+    with pytest.raises(RDFKBError, match=r"birds.*P\(Flier \| Bird\) = 0.2"):
+        len(kb.graph)
+    del kb.rules["birds"]
+    assert FLIES not in kb.graph
