@@ -1,0 +1,157 @@
+"""The probability of any formula: its independent parts, each compiled to a decision diagram."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from rdflib_rdfkb.uncertainty.budget import (
+    MOST_DIAGRAM_NODES,
+    MOST_VARIABLES,
+    TURN,
+    Budget,
+    BudgetError,
+)
+from rdflib_rdfkb.uncertainty.circuit import AND, EVENT, TRUE, Circuit
+from rdflib_rdfkb.uncertainty.formula import Formula, inputs_of
+
+_DEEPEST_SPLIT = 6
+
+
+class Compiler:
+    """Serves the answers of one query, with one OxiDD manager."""
+
+    def __init__(self, circuit: Circuit, budget: Budget) -> None:
+        from oxidd.bdd import BDDManager
+
+        self._circuit = circuit
+        self._budget = budget
+        self._manager = BDDManager(MOST_DIAGRAM_NODES, MOST_DIAGRAM_NODES // 4, 1)
+        self.false: Any = self._manager.false()
+        self.true: Any = self._manager.true()
+
+    def probability(self, node: int, above: frozenset[int] = frozenset()) -> float:
+        """The chance of `node` without the help of the gates `above` it."""
+        circuit = self._circuit
+        if circuit.kind[node] == EVENT:
+            return circuit.probability.item(node)
+        above |= {node}
+        is_and = bool(circuit.kind[node] == AND)
+        inputs = inputs_of(circuit, node, above)
+        formula = Formula(circuit, inputs, above, self._budget)
+        chances = [float(each) for each in inputs if each <= TRUE]
+        ranks = {gate: rank for rank, gate in enumerate(formula.gates)}
+        for roots, nodes in _parts(formula, [each for each in inputs if each > TRUE]):
+            gates = sorted([each for each in nodes if each in ranks], key=ranks.__getitem__)
+            closed = _collapse(formula, gates, set(roots))
+            if len(roots) == 1 and roots[0] in formula.chances:
+                chances.append(formula.chances[roots[0]])
+            elif len(roots) == 1 and len(above) < _DEEPEST_SPLIT:
+                chances.append(self.probability(roots[0], above))
+            else:
+                chances.append(self._compile(formula, is_and, roots, nodes, closed))
+        return _independent(is_and, chances)
+
+    def combine(self, is_and: bool, values: list[Any]) -> Any:
+        if not values:
+            return self.true if is_and else self.false
+        # In pairs, so that a long list is not merged into one growing diagram.
+        while len(values) > 1:
+            pairs = zip(values[::2], values[1::2], strict=False)
+            merged = [self._apply(is_and, left, right) for left, right in pairs]
+            values = merged + values[2 * len(merged) :]
+        self._budget.spend(2 * TURN)
+        return values[0]
+
+    def _apply(self, is_and: bool, left: Any, right: Any) -> Any:
+        for _ in range(2):
+            try:
+                result = left & right if is_and else left | right
+            except MemoryError:
+                self._budget.spend(MOST_DIAGRAM_NODES)
+                self._manager.gc()
+            else:
+                self._budget.spend(2 * TURN + result.node_count())
+                return result
+        raise BudgetError(self._budget.complaint)
+
+    def _compile(
+        self, formula: Formula, is_and: bool, roots: list[int], nodes: list[int], gates: list[int]
+    ) -> float:
+        read = {*roots, *[each for gate in gates for each in formula.gates[gate]]}
+        variables = [node for node in nodes if node in formula.chances and node in read]
+        if len(variables) > MOST_VARIABLES:
+            raise BudgetError(self._budget.complaint)
+        manager = self._manager
+        if manager.approx_num_inner_nodes() > MOST_DIAGRAM_NODES // 4:
+            manager.gc()
+        manager.add_vars(max(0, len(variables) - manager.num_vars()))
+        values = {node: manager.var(number) for number, node in enumerate(variables)}
+        formula.solve(gates, values, self)
+        diagram = self.combine(is_and, [values[root] for root in roots])
+        self._budget.spend(2 * TURN * diagram.node_count())
+        return self._weigh(diagram, [formula.chances[node] for node in variables])
+
+    def _weigh(self, diagram: Any, chances: list[float]) -> float:
+        known = {self.false: 0.0, self.true: 1.0}
+        stack = [] if diagram in known else [(diagram, *diagram.cofactors())]
+        while stack:
+            node, high, low = stack[-1]
+            if (if_high := known.get(high)) is None:
+                stack.append((high, *high.cofactors()))
+            elif (if_low := known.get(low)) is None:
+                stack.append((low, *low.cofactors()))
+            else:
+                known[node] = if_low + chances[node.node_var()] * (if_high - if_low)
+                stack.pop()
+        return known[diagram]
+
+
+def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list[int]]]:
+    """The roots that share nodes, with those nodes.
+
+    Nodes that meet in a gate come close together, which is the order that keeps diagrams small.
+    """
+    seen, wanted = {0, TRUE}, set(roots)
+    for root in roots:
+        nodes, later = [], [root]
+        while later:
+            stack = [later.pop()]
+            while stack:
+                node = stack.pop()
+                if node not in seen:
+                    seen.add(node)
+                    nodes.append(node)
+                    later += reversed(formula.readers[node])
+                    stack += sorted(formula.gates.get(node, ()), key=formula.chances.__contains__)
+        if nodes:
+            yield [node for node in nodes if node in wanted], nodes
+
+
+def _collapse(formula: Formula, gates: list[int], roots: set[int]) -> list[int]:
+    """Merge the events that only one gate reads. Return the gates that do not become events."""
+    chances, left = formula.chances, []
+    for gate in gates:
+        own, shared = [], []
+        for each in formula.gates[gate]:
+            alone = each in chances and len(formula.readers[each]) == 1 and each not in roots
+            (own if alone else shared).append(each)
+        chance = _independent(gate in formula.conjunctions, [chances[each] for each in own])
+        if not shared:
+            chances[gate] = chance
+            continue
+        left.append(gate)
+        if own:
+            chances[own[0]] = chance
+            formula.gates[gate] = [own[0], *shared]
+    return left
+
+
+def _independent(is_and: bool, chances: list[float]) -> float:
+    if is_and:
+        return math.prod(chances)
+    total = 0.0
+    for chance in chances:
+        total += chance * (1 - total)
+    return total

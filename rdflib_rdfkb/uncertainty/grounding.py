@@ -1,0 +1,241 @@
+"""The lineage of a closure's facts, found by running its clauses backwards, a set at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rdflib_rdfkb import progress
+from rdflib_rdfkb.errors import RDFKBError
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, best, concat, distinct, groups, search
+from rdflib_rdfkb.index.join import Goal, Solutions, join
+from rdflib_rdfkb.index.patterns import Atom
+from rdflib_rdfkb.index.triple_index import Index
+from rdflib_rdfkb.index.view import View
+from rdflib_rdfkb.reasoning.spaces import LINKS
+from rdflib_rdfkb.state.knowledge import Knowledge
+from rdflib_rdfkb.state.reasoner import Reason
+from rdflib_rdfkb.state.rulebook import Shape
+from rdflib_rdfkb.state.scope import Cover
+from rdflib_rdfkb.uncertainty import budget
+from rdflib_rdfkb.uncertainty.circuit import AND, OR, TRUE, Circuit
+from rdflib_rdfkb.uncertainty.links import PossibleLinks
+
+_UNSEEN = -1
+
+# Facts, and for each a node that implies it.
+_Support = tuple[Ids, Ids]
+
+
+class Events:
+    """A circuit, and the events in it that several facts rest on, by name.
+
+    Covers that overlap must name each assertion. In one cover a triple's assertions are one event.
+    """
+
+    def __init__(self, overlapping: bool = False) -> None:
+        self.circuit = Circuit()
+        self.overlapping = overlapping
+        self._named: dict[Hashable, int] = {}
+
+    def named(self, name: Hashable, probability: float) -> int:
+        if probability == 1.0:
+            return TRUE
+        if name not in self._named:
+            self._named[name] = self.circuit.events(np.array([probability])).item()
+        return self._named[name]
+
+
+class _Nodes(NamedTuple):
+    """A table's sorted keys, and the node of each."""
+
+    keys: Ids
+    nodes: Ids
+
+
+class Grounding:
+    """Gives facts of one cover their nodes. It is valid until the store changes."""
+
+    def __init__(self, knowledge: Knowledge, cover: Cover, infer: bool, events: Events) -> None:
+        self.circuit = events.circuit
+        self._events = events
+        self._trust = knowledge.trust
+        self._reasoner = knowledge.reasoner
+        self._scope = knowledge.scope(cover)
+        self._contributions = self._scope.contributions()
+        self._facts = facts = knowledge.closure(self._scope) if infer else None
+        self.index = self._scope.asserted if facts is None else facts.index
+        self.links = None if facts is None else PossibleLinks(facts, self._is_given)
+        self._reasoned = [*self._scope.given.values()] if infer else []
+        self._reasoned += [each.index for each in self._scope.conclusions.values() if infer]
+        self._refused = self._without_meaning() if infer else {}
+        self._tables: dict[int, _Nodes] = {}
+        self._waiting: dict[int, list[Ids]] = {}
+
+    def nodes(self, predicates: Ids, keys: Ids) -> Ids:
+        """The nodes of triples that hold, with all their lineage. An exception spoils the object."""
+        nodes = self._number(predicates, keys)
+        while self._waiting:
+            self._define_waiting()
+        return nodes
+
+    def _number(self, numbers: Ids | int, keys: Ids) -> Ids:
+        """The nodes of facts. Those that are new wait for their definition."""
+        if isinstance(numbers, int):
+            return self._number_in(numbers, keys)
+        nodes = np.empty(len(keys), np.int64)
+        for number, chosen in groups(numbers):
+            nodes[chosen] = self._number_in(number, keys[chosen])
+        return nodes
+
+    def _number_in(self, number: int, keys: Ids) -> Ids:
+        table = self._tables.get(number)
+        if table is None:
+            held = best(self.index.tables[number].scan())
+            nodes = np.where(held.dense_weights() < 1.0, _UNSEEN, TRUE)
+            table = self._tables[number] = _Nodes(held.keys, nodes)
+        places = search(table.keys, keys)
+        nodes = table.nodes[places]
+        if nodes.min() == _UNSEEN:
+            new = distinct(places[nodes == _UNSEEN])
+            table.nodes[new] = self.circuit.new(OR, len(new))
+            self._waiting.setdefault(number, []).append(new)
+            nodes = table.nodes[places]
+        return nodes
+
+    def _define_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, {}
+        seeds, all_facts, supports = Index(), [], []
+        for number, parts in waiting.items():
+            places, table = np.sort(concat(parts)), self._tables[number]
+            keys, facts = table.keys[places], table.nodes[places]
+            self._refuse_without_meaning(number, keys)
+            seeds.write(number, Batch(keys))
+            all_facts.append(facts)
+            supports += self._asserted(number, keys, facts)
+            supports += self._given(number, keys, facts)
+        supports += self._derived(seeds)
+        facts = np.sort(concat(all_facts))
+        owners, inputs = map(concat, zip(*supports, strict=True))
+        self.circuit.define(facts, search(facts, owners), inputs)
+
+    def _asserted(self, number: int, keys: Ids, facts: Ids) -> Iterator[_Support]:
+        if number not in self._scope.asserted.tables:
+            return
+        chances = np.zeros(len(keys))
+        for part in self._contributions:
+            if number in part.index.tables:
+                own = part.index.lookup(number, keys) * self._trust.of(part)
+                chances += own * (1 - chances)
+                if self._events.overlapping and own.any():
+                    held = zip(keys[own > 0].tolist(), own[own > 0].tolist(), strict=True)
+                    events = [self._events.named((part, number, key), p) for key, p in held]
+                    yield facts[own > 0], np.array(events)
+        if not self._events.overlapping:
+            yield facts[chances > 0], self.circuit.events(chances[chances > 0])
+
+    def _given(self, number: int, keys: Ids, facts: Ids) -> Iterator[_Support]:
+        """Support from rules without a body, correspondences and other reasons."""
+        if self._facts is None:
+            return
+        if number in self._facts.program.axioms.tables:
+            for clause in self._facts.program.clauses:
+                if not clause.body and not clause.conditions and clause.weight < 1.0:
+                    stated = [atom for atom in clause.head if int(atom.p) + atom.space == number]
+                    chosen = facts[
+                        np.isin(keys, [int(atom.s) << 32 | int(atom.o) for atom in stated])
+                    ]
+                    event = self._events.named(clause.name, clause.weight)
+                    yield chosen, np.full(len(chosen), event)
+        chosen = self._has_reasons(number, keys)
+        owners, inputs = [], []
+        for key, fact in zip(keys[chosen].tolist(), facts[chosen].tolist(), strict=True):
+            for reason in self._reasoner.reasons(self._scope, key >> 32, number, key & LOW):
+                row = self._reason_events(number, key, reason)
+                for s, p, o in reason.premises:
+                    row.append(self._number_in(p, np.array([s << 32 | o])).item())
+                owners.append(fact)
+                inputs.append(self._conjunctions(np.array([row])).item())
+        if owners:
+            yield np.array(owners), np.array(inputs)
+
+    def _derived(self, seeds: Index) -> Iterator[_Support]:
+        facts, links, found = self._facts, self.links, 0
+        if facts is None or links is None:
+            return
+        for trigger in facts.agenda().for_tables(seeds.tables, True):
+            clause = trigger.clause
+            goals: list[Goal] = [(trigger.seed, seeds)]
+            goals += [(atom, links if atom.space == LINKS else facts.index) for atom in clause.body]
+            premises = [atom for atom in clause.stated.body if not atom.guard]
+            for solutions in join(goals, facts.terms, clause.conditions, weighted=False):
+                rule = np.full(solutions.size, self._events.named(clause.name, clause.weight))
+                rows = np.column_stack([rule, *[self._match(solutions, each) for each in premises]])
+                yield self._match(solutions, trigger.seed), self._conjunctions(rows)
+                found += solutions.size
+                progress.report("querying", found)
+                if self.circuit.edges + found > budget.MOST_LINEAGE_EDGES:
+                    raise budget.BudgetError(
+                        f"the rule {clause.name} takes the lineage past the budget of "
+                        f"{budget.MOST_LINEAGE_EDGES:,} premises, with or without a tolerance: "
+                        'ask for fewer answers, or use rank="best"'
+                    )
+
+    def _match(self, solutions: Solutions, atom: Atom) -> Ids:
+        return self._number(solutions.numbers(atom), solutions.keys(atom))
+
+    def _conjunctions(self, rows: Ids) -> Ids:
+        """A node for each row. Where only one node is in doubt, it is that node."""
+        doubtful = rows != TRUE
+        counts = doubtful.sum(axis=1)
+        nodes: Ids = rows.max(axis=1)
+        several = counts > 1
+        nodes[several] = self.circuit.gates(AND, counts[several], rows[doubtful & several[:, None]])
+        return nodes
+
+    def _reason_events(self, number: int, key: int, reason: Reason) -> list[int]:
+        """A SPARQL rule holds or fails as a whole. The rest of the factor is this reason's own."""
+        rule = self._reasoner.rulebook.rules.get(reason.rule)
+        whole = 1.0
+        if rule is not None and rule.writes and reason.rule in self._scope.conclusions:
+            whole = max(rule.source.probability, reason.factor)
+        own = self._events.named((number, key, reason.rule, reason.premises), reason.factor / whole)
+        return [self._events.named(reason.rule, whole), own]
+
+    def _without_meaning(self) -> dict[Shape, str]:
+        """What the rules that negate or aggregate uncertain triples may write, with their names."""
+        view = View(self.index)
+        return {
+            written: name
+            for name, rule in self._reasoner.rulebook.rules.items()
+            if any(
+                batch.dense_weights().min() < 1.0
+                for shape in rule.needs_whole
+                for _, batch in view.select(*shape).sorted_batches()
+            )
+            for written in rule.writes
+        }
+
+    def _refuse_without_meaning(self, number: int, keys: Ids) -> None:
+        for (s, p, o), name in self._refused.items():
+            fits = np.full(len(keys), p in (None, number))
+            for wanted, found in (s, keys >> 32), (o, keys & LOW):
+                if wanted is not None:
+                    fits &= found == wanted
+            if fits.any():
+                raise RDFKBError(
+                    f"the rule {name!r} negates or aggregates uncertain triples, so what it "
+                    'concludes has no exact probability: use rank="best"'
+                )
+
+    def _has_reasons(self, number: int, keys: Ids) -> Mask:
+        found = np.zeros(len(keys), np.bool_)
+        for index in self._reasoned:
+            found |= index.lookup(number, keys) > 0
+        return found
+
+    def _is_given(self, number: int, keys: Ids) -> Mask:
+        assert self._facts is not None
+        return (self._facts.given_weights(number, keys) > 0) | self._has_reasons(number, keys)
