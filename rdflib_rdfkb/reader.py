@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -127,33 +127,25 @@ class Reader(Store):
 
     def _target(self, query_graph: Any) -> Target:
         engine = _sparql()
-        if query_graph is None or (type(query_graph) is str and query_graph == "__UNION__"):
-            default: Any = self._cover(self._default_of_union())
-            cover = self._cover(None)
-            if not sys.modules["rdflib.plugins.sparql"].SPARQL_DEFAULT_GRAPH_UNION:
-                cover = default
-            is_dataset = True
-        else:
-            cover = self._cover(query_graph)
-            default = DATASET_DEFAULT_GRAPH_ID if cover is None else cover
-            is_dataset = default == DATASET_DEFAULT_GRAPH_ID
+        is_union = query_graph is None or (type(query_graph) is str and query_graph == "__UNION__")
+        cover = self._cover(None if is_union else query_graph)
+        identify = partial(self._identify, cover)
+        if is_union and not sys.modules["rdflib.plugins.sparql"].SPARQL_DEFAULT_GRAPH_UNION:
+            cover = identify()[0]
+        floor = self._min_probability
         target: Target = engine.Target(
-            self._knowledge,
-            cover,
-            default,
-            is_dataset,
-            self._origin,
-            self._min_probability,
-            self._as_dataset,
+            self._knowledge, cover, self._origin, floor, identify, self._as_dataset
         )
         return target
 
-    def _default_of_union(self) -> Node:
-        """A ConjunctiveGraph names its own default graph, and rdflib tells a store only "union"."""
+    def _identify(self, cover: Any) -> tuple[Any, bool]:
+        """The default graph of a request, and whether the request was sent to a dataset."""
+        # A ConjunctiveGraph names its own default graph, and rdflib does not tell a store.
         caller = callers.calling_graph(self)
         if isinstance(caller, ConjunctiveGraph) and not isinstance(caller, Dataset):
-            return caller.default_context.identifier
-        return DATASET_DEFAULT_GRAPH_ID
+            return self._cover(caller.default_context), True
+        default = DATASET_DEFAULT_GRAPH_ID if cover is None else cover
+        return default, default == DATASET_DEFAULT_GRAPH_ID
 
     def _as_dataset(self, cover: Cover, origin: str, min_probability: float) -> Dataset:
         return Dataset(_Covering(self._knowledge, origin, min_probability, cover))

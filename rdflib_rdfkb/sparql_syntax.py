@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import cache, cached_property, partial
@@ -113,8 +114,26 @@ def _update(text: str, prefixes: Mapping[str, Any] | None, base: str | None) -> 
         algebra.traverse(request, visitPost=_translate_outer_exists)
         request = algebra.traverse(request, algebra._simplifyFilters)
         request = algebra.traverse(request, visitPost=algebra.translatePath)
-        operations.append(algebra.translateUpdate1(request, prologue))
+        if request.name in ("InsertData", "DeleteData"):
+            _translate_data(request)
+        else:
+            algebra.translateUpdate1(request, prologue)
+        request.prologue = prologue
+        operations.append(request)
     return Update(prologue, operations)
+
+
+def _translate_data(request: CompValue) -> None:
+    """rdflib would order the triples as for a join, which takes quadratic time."""
+
+    def triples(block: CompValue) -> list[Any]:
+        nodes = [node for statement in block.triples or () for node in statement]
+        return list(zip(nodes[::3], nodes[1::3], nodes[2::3], strict=True))
+
+    quads = defaultdict(list)
+    for block in request.quads.quadsNotTriples or ():
+        quads[block.term] += triples(block)
+    request["triples"], request["quads"] = triples(request.quads), quads
 
 
 def _resolved(tree: Any, prologue: Prologue, inverses: Iterable[Any]) -> Any:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
-from functools import reduce
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from rdflib.namespace import XSD
 from rdflib.plugins.sparql.datatypes import type_promotion
-from rdflib.term import Literal, URIRef
+from rdflib.term import URIRef
 
 from rdflib_rdfkb.index.arrays import Ids
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.context import Context, Operator
 from rdflib_rdfkb.sparql.expressions import Expression, Variable
 from rdflib_rdfkb.sparql.functions import lexical_form, number_of, number_token
-from rdflib_rdfkb.sparql.lexicon import UNBOUND, Lexicon, spelled
+from rdflib_rdfkb.sparql.lexicon import UNBOUND, Lexicon
 from rdflib_rdfkb.sparql.ordering import ranks
 from rdflib_rdfkb.sparql.rows import classes, column, is_variable, joined
 
@@ -135,29 +135,33 @@ def _typed_number(token: str) -> tuple[Any, str] | None:
     return None if value is None else (value, token[token.rindex("<") + 1 : -1])
 
 
-def _total(numbers: list[Any]) -> tuple[Any, Any]:
+def _total(numbers: list[Any]) -> tuple[Any, str]:
     """The sum of typed numbers, and its datatype by rdflib's rules of promotion."""
     values, names = zip(*numbers, strict=True)
-    datatypes = list(map(URIRef, set(names)))
-    datatype = datatypes[0] if len(values) == 1 else reduce(type_promotion, datatypes, datatypes[0])
+    datatype = names[0] if len(names) == 1 else _promoted(frozenset(names))
     return sum(map(float, values)) if datatype in _FLOATS else sum(values), datatype
 
 
-_FLOATS = frozenset({XSD.float, XSD.double})
-_PLAIN = frozenset({XSD.integer, XSD.decimal, XSD.double})
+@cache
+def _promoted(names: frozenset[str]) -> str:
+    datatypes = list(map(URIRef, names))
+    return str(reduce(type_promotion, datatypes, datatypes[0]))
 
 
-def _sum(numbers: list[Any]) -> str | None:
+_FLOATS = frozenset(map(str, [XSD.float, XSD.double]))
+
+
+def _sum(numbers: list[Any]) -> str:
     total, datatype = _total(numbers)
-    return number_token(total) if datatype in _PLAIN else spelled(Literal(total, datatype=datatype))
+    return f'"{lexical_form(number_token(total))}"^^<{datatype}>'
 
 
-def _average(numbers: list[Any]) -> str | None:
+def _average(numbers: list[Any]) -> str:
     total, datatype = _total(numbers)
     return number_token((total if datatype in _FLOATS else Decimal(total)) / len(numbers))
 
 
-def _numeric(function: Callable[[list[Any]], str | None]) -> Callable[[_Members], Ids]:
+def _numeric(function: Callable[[list[Any]], str]) -> Callable[[_Members], Ids]:
     def compute(members: _Members) -> Ids:
         return members.lexicon.ids_of(
             [

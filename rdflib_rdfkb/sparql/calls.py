@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,10 +15,11 @@ from rdflib.plugins.sparql.sparql import SPARQLError
 from rdflib_rdfkb.index.arrays import Ids, concat
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.index.terms import LITERAL
+from rdflib_rdfkb.sparql import functions as fn
 from rdflib_rdfkb.sparql.context import Context
 from rdflib_rdfkb.sparql.expressions import Constant, Expression, Probability, Truth, verdict
 from rdflib_rdfkb.sparql.foreign import solutions_for_rdflib
-from rdflib_rdfkb.sparql.functions import COMPARISONS, number_of, shortcut_for, truth_of
+from rdflib_rdfkb.sparql.functions import Reading
 from rdflib_rdfkb.sparql.lexicon import UNBOUND, node_of, spelled
 from rdflib_rdfkb.sparql.ordering import comparable_ranks
 from rdflib_rdfkb.sparql.rows import distinct_on, narrowed, sliced
@@ -31,29 +32,39 @@ _VOLATILE = frozenset({"Builtin_RAND", "Builtin_UUID", "Builtin_STRUUID", "Built
 
 
 class Call(Expression):
-    """A subclass defines `tokens`."""
+    """A subclass defines `tokens`, and `decide` if whole columns can be tested more quickly."""
 
     def ids(self, context: Context, rows: Solutions) -> Ids:
-        return self._each(context, rows, context.lexicon.ids_of)  # type: ignore[no-any-return]
+        ids: Ids = self._each(context, rows, self._block_ids)
+        return ids
 
     def truth(self, context: Context, rows: Solutions) -> Truth:
-        return self._each(context, rows, _truths)  # type: ignore[no-any-return]
+        truth: Truth = self._each(context, rows, self._block_truth)
+        return truth
 
-    def _each(self, context: Context, rows: Solutions, convert: Callable[[list[Any]], Any]) -> Any:
+    def decide(self, context: Context, rows: Solutions) -> Iterable[bool] | None:
+        return None
+
+    def _block_ids(self, context: Context, rows: Solutions) -> Ids:
+        return context.lexicon.ids_of(self.tokens(context, rows))
+
+    def _block_truth(self, context: Context, rows: Solutions) -> Truth:
+        verdicts: Iterable[int] | None = self.decide(context, rows) if rows.size > _FEW else None
+        if verdicts is None:
+            tokens = self.tokens(context, rows)
+            verdicts = map({token: fn.truth_of(token) for token in set(tokens)}.__getitem__, tokens)
+        return np.fromiter(verdicts, np.int8, rows.size)
+
+    def _each(self, context: Context, rows: Solutions, evaluate: Callable[..., Any]) -> Any:
         back = None
         if self.pure and rows.size > _FEW:
             rows, back = distinct_on(rows, self.variables)
         blocks = []
         for start in range(0, max(rows.size, 1), _BLOCK):
             block = rows if rows.size <= _BLOCK else sliced(rows, start, start + _BLOCK)
-            blocks.append(convert(self.tokens(context, block)))
+            blocks.append(evaluate(context, block))
             context.evaluation.report(start + block.size)
         return concat(blocks) if back is None else concat(blocks)[back]
-
-
-def _truths(tokens: list[Any]) -> Truth:
-    known = {token: truth_of(token) for token in set(tokens)}
-    return np.fromiter(map(known.__getitem__, tokens), np.int8, len(tokens))
 
 
 class _Arguments(SimpleNamespace):
@@ -73,8 +84,9 @@ class Builtin(Call):
         self.pure = self.pure and source.name not in _VOLATILE
         self._function = source._evalfn.__func__  # type: ignore[union-attr]
         self._fixed = {"name": source.name, "op": source.op, "iri": source.iri}
+        self._name: str = source.name
         self._shape = shape
-        self._shortcut = shortcut_for(source.name, source.op)
+        self._shortcut = fn.shortcut_for(source.name, source.op)
 
     def tokens(self, context: Context, rows: Solutions) -> list[Any]:
         columns = [part.tokens(context, rows) for part in self.parts]
@@ -93,6 +105,43 @@ class Builtin(Call):
                         known[arguments] = self._defined(context, arguments)
                     values[at] = known[arguments]
         return values
+
+    def values(self, context: Context, rows: Solutions, read: Reading) -> list[Any] | None:
+        name, parts = self._name, self.parts
+        if read is not fn.as_numbers:
+            if name == "Builtin_STR":
+                return parts[0].values(context, rows, fn.as_lexical_forms)
+            if name in fn.CASES:
+                read = fn.as_texts if read is fn.as_lexical_forms else read
+                texts = parts[0].values(context, rows, read)
+                return texts and list(map(fn.CASES[name], texts))
+        elif name == "Builtin_STRLEN":
+            texts = parts[0].values(context, rows, fn.as_texts)
+            return texts and list(map(len, texts))
+        elif name in fn.ARITHMETIC and (columns := self._columns(context, rows, read)):
+            results = list(map(fn.calculation(self._fixed["op"]), *columns))
+            return None if any(each is None or each != each for each in results) else results
+        return read(tokens) if self.pure and all(tokens := self.tokens(context, rows)) else None
+
+    def decide(self, context: Context, rows: Solutions) -> Iterable[bool] | None:
+        if self._name in fn.STRING_TESTS:
+            sought = self.parts[1].values(context, rows, fn.as_simple_texts)
+            texts = sought and self.parts[0].values(context, rows, fn.as_texts)
+            return map(fn.STRING_TESTS[self._name], texts, sought) if texts and sought else None
+        fixed = [part.token for part in self.parts[1:] if isinstance(part, Constant)]
+        if self._name == "Builtin_REGEX" and len(fixed) == len(self.parts) - 1:
+            regex, texts = fn.regex_of(*fixed), self.parts[0].values(context, rows, fn.as_texts)
+            return map(bool, map(regex.search, texts)) if regex and texts else None
+        return None
+
+    def _columns(self, context: Context, rows: Solutions, read: Reading) -> list[Any] | None:
+        """The values of all parts. Constants go first, since they tell at once if `read` fits."""
+        found = {}
+        for part in sorted(self.parts, key=lambda part: bool(part.variables)):
+            found[part] = part.values(context, rows, read)
+            if found[part] is None:
+                return None
+        return [found[part] for part in self.parts]
 
     def _defined(self, context: Context, tokens: Sequence[str]) -> str | None:
         nodes = map(node_of, tokens)
@@ -118,13 +167,22 @@ class Comparison(Builtin):
         super().__init__(source, [("expr", None), ("other", None)], [left, right])
         self.symbol: str = source.op
 
+    def decide(self, context: Context, rows: Solutions) -> Iterable[bool] | None:
+        for read in fn.as_numbers, fn.as_simple_texts:
+            if columns := self._columns(context, rows, read):
+                if read is fn.as_numbers and fn.mixes_precisions(*columns):
+                    if all({type(value) for value in values} != {float} for values in columns):
+                        return None
+                    columns = [map(float, values) for values in columns]
+                return map(fn.COMPARISONS[self.symbol], *columns)
+        return None
+
     def truth(self, context: Context, rows: Solutions) -> Truth:
         left, right = self.parts
-        compare = COMPARISONS[self.symbol]
+        compare = fn.COMPARISONS[self.symbol]
         if isinstance(left, Probability) and isinstance(right, Constant):
-            value = number_of(right.token)
+            value = fn.number_of(right.token)
             if value is not None:
-                # XPath promotes the other number to a double, so that 0.1 is at least 0.1.
                 weights = left.weights(context, rows)
                 return verdict(compare(weights, float(value)), weights < 0)
         if rows.size <= _FEW or not (self.pure and left.variables and right.variables):
@@ -157,7 +215,7 @@ class NewBlank(Call):
 
 
 class Custom(Call):
-    """A function from `register_custom_function`. It is looked up late, and called for every row."""
+    """A function from `register_custom_function`. It is looked up late, and sees every row."""
 
     def __init__(self, iri: term.URIRef, parts: Sequence[Expression]) -> None:
         super().__init__(*parts)

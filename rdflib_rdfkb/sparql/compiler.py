@@ -1,4 +1,4 @@
-"""From rdflib's algebra to operators. A plan depends on no store, so it can be cached and shared."""
+"""From rdflib's algebra to operators. A plan depends on no store, so it can be cached."""
 
 from __future__ import annotations
 
@@ -89,6 +89,7 @@ class Compiler:
         self.negative: list[str] = []
         self.summarising: list[str] = []
         self._offer = offer
+        self._uses: Counter[str | None] = Counter()
 
     # Graph patterns
 
@@ -220,7 +221,9 @@ class Compiler:
     ) -> None:
         """Add what joins two ends by a predicate or path, to `patterns` as far as possible."""
         if not isinstance(path, Path):
-            patterns.append((start, place_of(path), end))
+            predicate = place_of(path)
+            patterns.append((start, predicate, end))
+            self._uses[predicate.token if isinstance(predicate, Term) else None] += 1
         elif isinstance(path, InvPath):
             self._path(end, path.arg, start, patterns, paths)
         elif isinstance(path, SequencePath):
@@ -231,9 +234,12 @@ class Compiler:
             paths.append(op.Union([self._whole_path(start, part, end) for part in path.args]))
         elif isinstance(path, MulPath):
             here, there = fresh_name(), fresh_name()
-            step = Step(self._whole_path(here, path.path, there), here, there, _links(path.path))
+            step = Step(
+                self._whole_path(here, path.path, there), here, there, _links(path.path), self._uses
+            )
             paths.append(Repetition(start, step, end, _may_be_empty(path), path.more))
         elif isinstance(path, NegatedPath):
+            self._uses[None] += 1
             paths.append(_negated(start, path.args, end))
 
     def _whole_path(self, start: Place, path: Any, end: Place) -> Operator:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from rdflib.graph import Dataset
+from rdflib.paths import Path
 from rdflib.term import Node, URIRef
 
 from rdflib_rdfkb import progress
@@ -27,7 +28,7 @@ NO_NAMES: Names = frozenset()
 
 # Beyond this many rows, evaluating everything is as quick as looking for the first ones.
 _LARGEST_CAP = 8192
-_ROWS_PER_REPORT = 2048
+_ROWS_PER_REPORT = 1024
 
 
 class QueryError(RDFKBError):
@@ -39,14 +40,28 @@ class Target:
     """The graph or dataset that a request was sent to."""
 
     knowledge: Knowledge
-    # What patterns outside GRAPH read, and where triples outside GRAPH are written.
+    # What patterns outside GRAPH read.
     cover: Cover
-    default: Node
-    is_dataset: bool
     origin: str
     min_probability: float
+    # Finds `default` and `is_dataset`, which most queries never need.
+    identify: Callable[[], tuple[Node, bool]]
     # A dataset for rdflib's own code to read, given its default cover, origin and probability.
     as_dataset: Callable[[Cover, str, float], Dataset]
+    _identity: tuple[Node, bool] | None = None
+
+    @property
+    def default(self) -> Node:
+        """Where triples outside GRAPH are written."""
+        return self._identified()[0]
+
+    @property
+    def is_dataset(self) -> bool:
+        return self._identified()[1]
+
+    def _identified(self) -> tuple[Node, bool]:
+        self._identity = self._identity or self.identify()
+        return self._identity
 
     def check_named(self, graph: Node | None) -> None:
         if not self.is_dataset and graph != self.default:
@@ -71,6 +86,8 @@ class Evaluation:
         self._unreported = 0
         self.initial = UNIT
         if bindings:
+            if any(isinstance(value, Path) for value in bindings.values()):
+                raise NotImplementedError  # rdflib's engine then evaluates it, over `triples`
             columns = {
                 str(name).removeprefix("?"): np.array([self.lexicon.encode(node)])
                 for name, node in bindings.items()

@@ -12,7 +12,7 @@ from rdflib.term import Literal
 from rdflib_rdfkb.index.arrays import Ids, Mask, groups, pack
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.context import NO_NAMES, Context, Names, Operator, first_rows
-from rdflib_rdfkb.sparql.functions import FALSE, TRUE, number_token, truth_of
+from rdflib_rdfkb.sparql.functions import FALSE, TRUE, Reading, number_token, truth_of
 from rdflib_rdfkb.sparql.lexicon import UNBOUND, is_stored, spelled
 from rdflib_rdfkb.sparql.rows import classes, column, distinct_on, fresh_name, with_column
 
@@ -39,6 +39,10 @@ class Expression:
         """The value in each row, or None for an error."""
         return context.lexicon.tokens(self.ids(context, rows))
 
+    def values(self, context: Context, rows: Solutions, read: Reading) -> list[Any] | None:
+        """Plain Python values, if all rows have one of this kind and that is quick to tell."""
+        return None
+
     def truth(self, context: Context, rows: Solutions) -> Truth:
         ids = self.ids(context, rows)
         first, back = classes([ids], rows.size)
@@ -61,6 +65,10 @@ class Variable(Expression):
     def ids(self, context: Context, rows: Solutions) -> Ids:
         return column(rows, self.name)
 
+    def values(self, context: Context, rows: Solutions, read: Reading) -> list[Any] | None:
+        tokens = self.tokens(context, rows)
+        return read(tokens) if all(tokens) else None
+
 
 class Constant(Expression):
     def __init__(self, token: str) -> None:
@@ -72,6 +80,10 @@ class Constant(Expression):
 
     def tokens(self, context: Context, rows: Solutions) -> list[Any]:
         return [self.token] * rows.size
+
+    def values(self, context: Context, rows: Solutions, read: Reading) -> list[Any] | None:
+        value = read([self.token])
+        return value and value * rows.size
 
 
 class Now(Expression):
@@ -102,7 +114,7 @@ def _fill(ids: Ids, chosen: Mask, value: Expression, context: Context, rows: Sol
 
 
 class Probability(Expression):
-    """`kb:probability(s, p, o)`: the stored probability, which is 0 where the triple does not hold."""
+    """`kb:probability(s, p, o)`: the stored probability, or 0 where the triple does not hold."""
 
     def ids(self, context: Context, rows: Solutions) -> Ids:
         weights = self.weights(context, rows)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -22,10 +22,13 @@ from rdflib.term import Literal
 from rdflib_rdfkb.sparql.lexicon import node_of, spelled
 
 Number = int | float | Decimal
+# Reads tokens as Python values of one kind, or gives None if any is of another.
+Reading = Callable[[list[str]], list[Any] | None]
 
 _INTEGER, _DECIMAL, _DOUBLE, _STRING = (
     f'"^^<{datatype}>' for datatype in (XSD.integer, XSD.decimal, XSD.double, XSD.string)
 )
+_PLAIN_NUMBERS = _INTEGER, _DECIMAL, _DOUBLE
 _TYPED = f'"^^<{XSD}'
 _PARSERS: dict[str, Callable[[str], Number]] = {"integer>": int, "decimal>": Decimal}
 _PARSERS |= {"double>": float, "float>": float}
@@ -104,6 +107,39 @@ def _text(token: str) -> str | None:
     return token[1 : token.rindex('"')]
 
 
+def as_numbers(tokens: list[str]) -> list[Any] | None:
+    if number_of(tokens[0]) is None:
+        return None
+    values = list(map(number_of, tokens))
+    return None if any(value is None or value != value for value in values) else values
+
+
+def mixes_precisions(*columns: list[Any]) -> bool:
+    """Whether a decimal may meet a double. It then counts as one, so that 0.7e0 is at least 0.7."""
+    return {float, Decimal} <= {kind for values in columns for kind in set(map(type, values))}
+
+
+def as_simple_texts(tokens: list[str]) -> list[Any] | None:
+    return _read_texts(tokens, simple_text)
+
+
+def as_texts(tokens: list[str]) -> list[Any] | None:
+    return _read_texts(tokens, _text)
+
+
+def as_lexical_forms(tokens: list[str]) -> list[Any] | None:
+    if {token[0] for token in tokens} == {"<"}:
+        return [token[1:-1] for token in tokens]
+    return _read_texts(tokens, lexical_form)
+
+
+def _read_texts(tokens: list[str], read: Callable[[str], Any]) -> list[Any] | None:
+    if read(tokens[0]) is None:
+        return None
+    texts = [token[1:-1] if token[-1] == '"' else read(token) for token in tokens]
+    return None if None in texts else texts
+
+
 def _comparison(symbol: str) -> Callable[[str, str], Any]:
     compare, is_equality = COMPARISONS[symbol], symbol in ("=", "!=")
 
@@ -116,6 +152,8 @@ def _comparison(symbol: str) -> Callable[[str, str], Any]:
             a, b = number_of(left), number_of(right)
             if a is None or b is None or a != a or b != b:
                 return _compare_literals(symbol, left, right)
+            if mixes_precisions([a, b]):
+                a, b = float(a), float(b)
         return TRUE if compare(a, b) else FALSE
 
     return shortcut
@@ -135,38 +173,42 @@ def _compare_literals(symbol: str, left: str, right: str) -> Any:
 _TEMPORAL = frozenset(f'"^^<{datatype}>' for datatype in (XSD.date, XSD.dateTime))
 
 
-def _arithmetic(symbols: list[str]) -> Callable[..., Any]:
+def calculation(symbols: Sequence[str]) -> Callable[..., Number | None]:
+    """A chain of `+` and `-`, or of `*` and `/`, on Python's numbers."""
     functions = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
     steps = [functions[symbol] for symbol in symbols]
     is_product = symbols[0] in "*/"
 
-    def shortcut(*tokens: str) -> Any:
-        values: list[Any] = [
-            number_of(token) if token.endswith((_INTEGER, _DECIMAL, _DOUBLE)) else None
-            for token in tokens
-        ]
-        if None in values:
-            return NotImplemented
-        # As in rdflib, a product of integers is a decimal.
-        result = Decimal(values[0]) if is_product else values[0]
+    def calculate(result: Any, *values: Any) -> Any:
+        if is_product:
+            result = Decimal(result)  # as in rdflib, until a later factor is a double
         try:
-            for step, value in zip(steps, values[1:], strict=True):
-                if type(value) is float:
-                    result = float(result)
-                elif type(result) is float and type(value) is Decimal:
-                    return NotImplemented
+            for step, value in zip(steps, values, strict=True):
+                if type(value) is float or type(result) is float:
+                    result, value = float(result), float(value)
                 result = step(result, value)
         except ArithmeticError:
             return None
-        return number_token(result)
+        return result
+
+    return calculate
+
+
+def _arithmetic(symbols: Sequence[str]) -> Callable[..., Any]:
+    calculate = calculation(symbols)
+
+    def shortcut(*tokens: str) -> Any:
+        values = [number_of(t) if t.endswith(_PLAIN_NUMBERS) else None for t in tokens]
+        if None in values:
+            return NotImplemented
+        result = calculate(*values)
+        return None if result is None else number_token(result)
 
     return shortcut
 
 
 def _string_test(test: Callable[[str, str], bool]) -> Callable[[str, str], Any]:
     def shortcut(token: str, part: str) -> Any:
-        if token[-1] == '"' == part[-1]:
-            return TRUE if test(token[1:-1], part[1:-1]) else FALSE
         text, sought = _text(token), simple_text(part)
         if text is None:
             return None
@@ -186,30 +228,28 @@ def _recased(change: Callable[[str], str]) -> Callable[[str], Any]:
 
 
 @lru_cache(256)
-def _searcher(pattern: str, flags: str) -> Callable[[str], Any] | None:
-    source, chosen = _text(pattern), set(lexical_form(flags))
+def regex_of(pattern: str, flags: str = '""') -> re.Pattern[str] | None:
+    source, chosen = _text(pattern), sum(_FLAGS.get(flag, 0) for flag in set(lexical_form(flags)))
     try:
-        return None if source is None else re.compile(source, sum(_FLAGS.get(f, 0) for f in chosen)).search  # fmt: skip
+        return None if source is None else re.compile(source, chosen)
     except re.error:
         return None
 
 
-def _regex(token: str, pattern: str, flags: str = '""') -> str | None:
-    text = token[1:-1] if token[-1] == '"' else _text(token)
-    search = _searcher(pattern, flags)
-    return None if text is None or search is None else TRUE if search(text) else FALSE
+def _regex(token: str, *pattern: str) -> str | None:
+    text, regex = _text(token), regex_of(*pattern)
+    return None if text is None or regex is None else TRUE if regex.search(text) else FALSE
 
 
 def _replace(token: str, pattern: str, replacement: str, flags: str = '""') -> str | None:
     """Defined here, since rdflib passes the flags to `re.sub` as its count."""
-    text, search, template = _text(token), _searcher(pattern, flags), _text(replacement)
-    if text is None or search is None or template is None:
+    text, regex, template = _text(token), regex_of(pattern, flags), _text(replacement)
+    if text is None or regex is None or template is None:
         return None
     try:
-        replaced = search.__self__.sub(_template(template), text)  # type: ignore[attr-defined]
+        return f'"{regex.sub(_template(template), text)}{token[len(text) + 1 :]}'
     except (re.error, IndexError):
         return None
-    return f'"{replaced}{token[len(text) + 1 :]}'
 
 
 @lru_cache(256)
@@ -287,23 +327,28 @@ def _iri(token: str) -> Any:
     return f"<{token[1:-1]}>" if token[-1] == '"' and ":" in token else NotImplemented
 
 
+STRING_TESTS: dict[str, Callable[[str, str], bool]] = {
+    "Builtin_CONTAINS": operator.contains,
+    "Builtin_STRENDS": str.endswith,
+    "Builtin_STRSTARTS": str.startswith,
+}
+CASES = {"Builtin_LCASE": str.lower, "Builtin_UCASE": str.upper}
+ARITHMETIC = "AdditiveExpression", "MultiplicativeExpression"
+
 _SHORTCUTS: dict[str, Callable[..., Any]] = {
+    **{name: _string_test(test) for name, test in STRING_TESTS.items()},
+    **{name: _recased(change) for name, change in CASES.items()},
     "Builtin_CONCAT": _concat,
-    "Builtin_CONTAINS": _string_test(operator.contains),
     "Builtin_DATATYPE": _datatype,
     "Builtin_IRI": _iri,
     "Builtin_LANG": _lang,
-    "Builtin_LCASE": _recased(str.lower),
     "Builtin_REGEX": _regex,
     "Builtin_REPLACE": _replace,
     "Builtin_STR": _str,
     "Builtin_STRAFTER": _around(2),
     "Builtin_STRBEFORE": _around(0),
-    "Builtin_STRENDS": _string_test(str.endswith),
     "Builtin_STRLEN": _strlen,
-    "Builtin_STRSTARTS": _string_test(str.startswith),
     "Builtin_SUBSTR": _substr,
-    "Builtin_UCASE": _recased(str.upper),
     "Builtin_URI": _iri,
     "Builtin_isNUMERIC": _is_numeric,
 }
@@ -313,6 +358,6 @@ def shortcut_for(name: str, symbols: Any) -> Callable[..., Any] | None:
     """The shortcut for one of rdflib's expressions, given its name and its `op`."""
     if name == "RelationalExpression":
         return _comparison(symbols)
-    if name in ("AdditiveExpression", "MultiplicativeExpression"):
+    if name in ARITHMETIC:
         return _arithmetic(list(symbols))
     return _SHORTCUTS.get(name)

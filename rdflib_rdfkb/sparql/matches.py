@@ -32,7 +32,8 @@ class Matches(NamedTuple):
 class Trace:
     """The log of matched triples. A solution's columns of matches hold positions in it."""
 
-    def __init__(self) -> None:
+    def __init__(self, best_only: bool) -> None:
+        self.best_only = best_only
         self._covers: dict[Cover, int] = {}
         self._entries: list[tuple[Ids, Ids, Ids, Ids]] = []
         self._weights: list[Weights] = []
@@ -46,6 +47,12 @@ class Trace:
         for predicate, chosen in groups(p):
             # The index, not the view: axioms that a rewriting used may be hidden.
             weights[chosen] = view.index.lookup(predicate, pack(s[chosen], o[chosen]))
+        return self.record_weighed(rows, cover, weights, s, p, o)
+
+    def record_weighed(
+        self, rows: Solutions, cover: Cover, weights: Weights, s: Ids, p: Ids, o: Ids
+    ) -> Solutions:
+        """`record`, given the weights. If `best_only`, an entry may stand for a whole route."""
         scope = self._covers.setdefault(cover, len(self._covers))
         self._entries.append((np.full(rows.size, scope), s, p, o))
         self._weights.append(weights)

@@ -12,7 +12,7 @@ from rdflib.namespace import XSD
 
 from rdflib_rdfkb.index.arrays import Ids, Mask
 from rdflib_rdfkb.index.terms import IRI, LITERAL, split_literal
-from rdflib_rdfkb.sparql.functions import number_of, simple_text
+from rdflib_rdfkb.sparql.functions import as_numbers, as_simple_texts, mixes_precisions, number_of
 from rdflib_rdfkb.sparql.lexicon import Lexicon, node_of
 from rdflib_rdfkb.sparql.rows import classes
 
@@ -29,7 +29,7 @@ def comparable_ranks(lexicon: Lexicon, ids: Ids) -> Ids | None:
     """`ranks` where all terms are numbers or all are strings, so that `<` and `=` follow them."""
     first, back = classes([ids], len(ids))
     keys = _uniform_values(lexicon, ids[first])
-    return None if keys is None else _ranks(keys)[back]
+    return None if keys is None or mixes_precisions(keys) else _ranks(keys)[back]
 
 
 def leading(lexicon: Lexicon, ids: Ids, count: int, descending: bool) -> Mask:
@@ -60,11 +60,7 @@ def _uniform_values(lexicon: Lexicon, ids: Ids) -> list[Any] | None:
     if not len(ids) or not (lexicon.kinds(ids) == LITERAL).all():
         return None
     tokens = lexicon.tokens(ids)
-    if simple_text(tokens[0]) is not None:
-        texts = [token[1:-1] if token[-1] == '"' else simple_text(token) for token in tokens]
-        return None if None in texts else texts
-    values = list(map(number_of, tokens))
-    return None if any(value is None or value != value for value in values) else values
+    return as_simple_texts(tokens) or as_numbers(tokens)
 
 
 def _key(token: str | None) -> tuple[Any, ...]:

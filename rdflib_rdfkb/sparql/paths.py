@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rdflib_rdfkb.index.arrays import LOW, NO_IDS, Batch, Ids, concat, distinct, flip, pack
+from rdflib_rdfkb.index.arrays import (
+    LOW,
+    NO_IDS,
+    Batch,
+    Ids,
+    best,
+    concat,
+    concat_batches,
+    distinct,
+    flip,
+    multiply,
+    pack,
+    take,
+)
 from rdflib_rdfkb.index.join import UNIT, Solutions
 from rdflib_rdfkb.index.run import Run
 from rdflib_rdfkb.index.table import Relation, Table
@@ -37,12 +51,14 @@ class Step(NamedTuple):
     """What a path repeats: a pattern from the variable `start` to `end`.
 
     Where it is a choice of predicates, `links` has each one's token and whether it is inverted.
+    `uses` counts the query's patterns by their predicate's token, or by None where it is free.
     """
 
     pattern: Operator
     start: str
     end: str
     links: Sequence[tuple[str, bool]] | None
+    uses: Counter[str | None]
 
 
 class Repetition(Operator):
@@ -70,12 +86,12 @@ class Repetition(Operator):
     def _pairs(self, context: Context, rows: Solutions) -> Solutions:
         """The path's solutions, or at least those that fit the bound ends in `rows`."""
         starts, ends = (_nodes(context, rows, end) for end in self._ends)
-        # One end is a poor place to start from if it is a hub, as a class is; the subject rarely is.
+        # An object is often a hub, as a class is, and then a poor place to start from.
         backward = ends is not None and (starts is None or len(starts) > _FEW * len(ends))
         sources = ends if backward else starts
         if sources is None and self._zero:
             sources = _all_nodes(context)
-        if context.trace is not None:
+        if context.trace is not None and not (context.trace.best_only and self._is_alone()):
             found, keys = self._routes(context.capped(None), sources, backward)
         else:
             edges = self._edges(context, backward)
@@ -83,8 +99,16 @@ class Repetition(Operator):
                 scans = [(table.scan().keys, flipped) for table, flipped in edges]
                 nodes = [keys & LOW if flipped else keys >> 32 for keys, flipped in scans]
                 sources = distinct(concat([NO_IDS, *nodes]))
-            keys = _reach(context, edges, sources, self._zero, self._more)
-            found = Solutions({}, len(keys))
+            reached = _reach(context, edges, sources, self._zero, self._more)
+            keys, found = reached.keys, Solutions({}, len(reached.keys))
+            if context.trace is not None:
+                route = (
+                    keys >> 32,
+                    np.full(len(keys), context.lexicon.id_of(f"_:{self._step.start}")),
+                    keys & LOW,
+                )
+                weights = reached.dense_weights()
+                found = context.trace.record_weighed(found, context.cover, weights, *route)
         if not found.size:
             return EMPTY
         keys = flip(keys) if backward else keys
@@ -95,6 +119,11 @@ class Repetition(Operator):
             elif nodes_at is not None:
                 fits &= ids == nodes_at[0]
         return Solutions(columns, found.size).where(fits)
+
+    def _is_alone(self) -> bool:
+        """Whether no other pattern can share a triple with a route. Then the likeliest wins."""
+        links, uses = self._step.links, self._step.uses
+        return links is not None and not uses[None] and all(uses[link] == 1 for link, _ in links)
 
     def _edges(self, context: Context, backward: bool) -> _Edges:
         step = self._step
@@ -128,8 +157,8 @@ class Repetition(Operator):
             rows = step.pattern.run(context, with_column(rows, here, rows.columns[visited[-1]]))
             if not rows.size:
                 break
-            work += rows.size * len(visited)
-            context.evaluation.report(work)
+            work += (rows.size + 256) * len(visited)
+            context.evaluation.report(rows.size)
             if work > _MOST_ROUTE_STEPS:
                 raise QueryError(
                     "a property path with + or * has too many routes to rank; "
@@ -161,26 +190,26 @@ def _all_nodes(context: Context) -> Ids:
     return seen.nonzero()[0]
 
 
-def _reach(context: Context, edges: _Edges, sources: Ids, zero: bool, more: bool) -> Ids:
-    """The distinct keys of a source and a node that it reaches."""
-    start = pack(sources, sources)
-    seen = Table([Run(Batch(start), 0)] if zero and len(start) else [])
-    frontier: Ids | list[int] = start
-    while len(frontier):
-        if len(frontier) <= _FEW:
+def _reach(context: Context, edges: _Edges, sources: Ids, zero: bool, more: bool) -> Batch:
+    """Each source with each node that it reaches and, under ranking, its best route's weight."""
+    start, weighted = Batch(pack(sources, sources)), context.trace is not None
+    seen = Table([Run(start, 0)] if zero and len(sources) else [])
+    frontier: Batch | list[int] = start
+    while size := len(frontier if isinstance(frontier, list) else frontier.keys):
+        context.evaluation.report(len(seen))
+        if size <= _FEW and not weighted:
             frontier = _advance_few(edges, seen, frontier)
         else:
-            frontier = _advance_many(edges, seen, np.asarray(frontier))
-        context.evaluation.report(len(frontier))
+            frontier = _advance_many(edges, seen, frontier, weighted)
         if not more:
             break
-    return seen.scan().keys
+    return seen.scan()
 
 
-def _advance_few(edges: _Edges, seen: Table, frontier: Ids | list[int]) -> Ids | list[int]:
-    keys = frontier if isinstance(frontier, list) else frontier.tolist()
+def _advance_few(edges: _Edges, seen: Table, frontier: Batch | list[int]) -> Batch | list[int]:
+    keys = frontier if isinstance(frontier, list) else frontier.keys.tolist()
     if sum([table.width(key & LOW, back) for key in keys for table, back in edges]) > 2 * _FEW:
-        return _advance_many(edges, seen, np.asarray(frontier))
+        return _advance_many(edges, seen, frontier, weighted=False)
     return [
         key & ~LOW | other
         for key in keys
@@ -190,13 +219,16 @@ def _advance_few(edges: _Edges, seen: Table, frontier: Ids | list[int]) -> Ids |
     ]
 
 
-def _advance_many(edges: _Edges, seen: Table, frontier: Ids) -> Ids:
-    reached = [NO_IDS]
+def _advance_many(edges: _Edges, seen: Table, frontier: Batch | list[int], weighted: bool) -> Batch:
+    """The pairs one step on that are new, or likelier than before."""
+    keys, weights = Batch(np.array(frontier)) if isinstance(frontier, list) else frontier
+    parts = []
     for table, flipped in edges:
-        owners, batch = table.rows(frontier & LOW, flipped)
-        reached.append(frontier[owners] & ~LOW | batch.keys & LOW)
-    keys = distinct(concat(reached))
-    keys = keys[seen.lookup(keys) == 0]
-    if len(keys):
-        seen.write(Batch(keys), 0)
-    return keys
+        owners, links = table.rows(keys & LOW, flipped)
+        product = multiply(take(weights, owners), links.weights) if weighted else None
+        parts.append(Batch(keys[owners] & ~LOW | links.keys & LOW, product))
+    reached = best(concat_batches(parts))
+    reached = reached.take(reached.dense_weights() > seen.lookup(reached.keys))
+    if len(reached.keys):
+        seen.write(reached, 0)
+    return reached

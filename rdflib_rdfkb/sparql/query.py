@@ -85,7 +85,8 @@ def run_query(
             target.min_probability = 0.0
     with target.knowledge.lock:
         evaluation = Evaluation(target, plan.prologue, bindings)
-        context = evaluation.context(target.cover, plan.clauses, Trace() if rank else None)
+        trace = None if rank is None else Trace(best_only=rank == "best")
+        context = evaluation.context(target.cover, plan.clauses, trace)
         if existential:
             plan = _with_unnamed_individuals(plan, context)
         if rank is not None:

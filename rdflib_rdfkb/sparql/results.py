@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 from collections import namedtuple
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,24 @@ def _row_type(names: tuple[str, ...]) -> type[ResultRow]:
     return type("ResultRow", (ResultRow,), members)
 
 
+class _Solution(dict[Any, Any]):
+    """Like rdflib's solutions, it can be hashed, and read by a variable or by its plain name."""
+
+    def __missing__(self, name: Any) -> Any:
+        if type(name) is not str:
+            raise KeyError(name)
+        return self[Variable(name)]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(Variable(name) if type(name) is str else name)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        return super().get(Variable(name) if type(name) is str else name, default)
+
+
 class Answers(Result):
     """Behaves as rdflib's own result does, but builds `bindings` only if they are asked for."""
 
@@ -57,10 +76,10 @@ class Answers(Result):
     def bindings(self) -> Any:
         if self._bindings is None:
             rows = self._tuples(self._columns) if self._columns else [()] * self._size
-            self._bindings = [
-                {v: node for v, node in zip(self._variables, row, strict=True) if node is not None}
-                for row in rows
-            ]
+            pairs: Any = map(zip, repeat(self._variables), rows)
+            if any((ids == UNBOUND).any() for ids in self._columns):
+                pairs = ([pair for pair in row if pair[1] is not None] for row in pairs)
+            self._bindings = list(chain.from_iterable(_in_blocks(map(_Solution, pairs))))
         return super().bindings
 
     @bindings.setter
@@ -79,7 +98,8 @@ class Answers(Result):
             # As in rdflib, a row with nothing bound counts but is not shown.
             shown = np.max(columns, axis=0) != UNBOUND
             columns = columns if shown.all() else [ids[shown] for ids in columns]
-        return map(tuple.__new__, repeat(_row_type(self._names)), self._tuples(columns))
+        rows = map(tuple.__new__, repeat(_row_type(self._names)), self._tuples(columns))
+        return rows if self._size <= _BLOCK else chain.from_iterable(_in_blocks(rows))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _plain_result, (self.vars, self.bindings)  # without the store's dictionary
@@ -92,6 +112,24 @@ class Answers(Result):
             zip(*[nodes(ids[start : start + _BLOCK]) for ids in columns], strict=False)
             for start in range(0, len(columns[0]), _BLOCK)
         )
+
+
+def _in_blocks(rows: Iterator[Any]) -> Iterator[list[Any]]:
+    """Rows hold no cycles, so the collector is paused: its passes would take most of the time."""
+    size = 256
+    while True:
+        collecting = gc.isenabled()
+        try:
+            if collecting:
+                gc.disable()
+            block = list(islice(rows, size))
+        finally:
+            if collecting:
+                gc.enable()
+        if not block:
+            return
+        yield block
+        size = _BLOCK
 
 
 def _plain_result(variables: list[Variable], bindings: list[Any]) -> Result:

@@ -12,8 +12,9 @@ from itertools import count
 
 import numpy as np
 
+from rdflib_rdfkb import progress
 from rdflib_rdfkb.index.arrays import NO_IDS, Ids, Mask, concat, firsts, search, spread
-from rdflib_rdfkb.index.join import Solutions
+from rdflib_rdfkb.index.join import CHUNK, Solutions
 from rdflib_rdfkb.sparql.lexicon import UNBOUND
 
 EMPTY = Solutions({}, 0)
@@ -149,7 +150,10 @@ def joined(left: Solutions, right: Solutions) -> Solutions:
         order = right_keys.argsort(kind="stable")
         ordered = right_keys[order]
         starts = search(ordered, left_keys)
-        owners, positions = spread(starts, search(ordered, left_keys + 1) - starts)
+        counts = search(ordered, left_keys + 1) - starts
+        if left.size * right.size > CHUNK:
+            progress.report("querying", int(counts.sum()))  # before the memory is taken
+        owners, positions = spread(starts, counts)
         lefts.append(at_left[owners])
         rights.append(at_right[order[positions]])
     columns, size, _ = left.take(concat(lefts))
@@ -169,7 +173,7 @@ def overlapped(left: Solutions, right: Solutions) -> Mask:
 
 
 def _comparisons(left: Solutions, right: Solutions) -> Iterator[tuple[Ids, Ids, Ids, Ids, bool]]:
-    """Pairs of parts: their positions, keys that are equal where rows agree, and if any are shared."""
+    """Pairs of parts: positions, keys that are equal where rows agree, and if names are shared."""
     names = [name for name in left.columns if name in right.columns]
     right_parts = list(by_boundness(right, names))
     for some_left, in_left in by_boundness(left, names):

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rdflib_rdfkb.index.arrays import Ids, Mask
+from rdflib_rdfkb.index.arrays import LOW, Ids, Mask
 from rdflib_rdfkb.index.join import UNIT, Solutions, join
 from rdflib_rdfkb.index.patterns import Atom, Filter
 from rdflib_rdfkb.index.table import Relation
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.view import View
-from rdflib_rdfkb.sparql.context import Cap, Context, Names, Operator
+from rdflib_rdfkb.sparql.context import Cap, Context, Evaluation, Names, Operator
 from rdflib_rdfkb.sparql.rows import EMPTY, by_boundness, sliced, stacked, without
 
 if TYPE_CHECKING:
@@ -100,7 +100,8 @@ class Triples(Operator):
                 for test in self.filters
                 for names in [tuple(test.variables)]
             ]
-            goals, terms = [(atom, view) for atom in rest], context.lexicon.terms
+            source: Any = _Watched(view, context.evaluation)
+            goals, terms = [(atom, source) for atom in rest], context.lexicon.terms
             chunks, size = [], 0
             for chunk in join(goals, terms, conditions, start=rows, keep=keep, weighted=False):
                 chunks.append(chunk)
@@ -115,6 +116,21 @@ class Triples(Operator):
                 s, p, o = map(rows.column, atom[:3])
                 rows = context.trace.record(rows, context.cover, view, s, p, o)
         return rows
+
+
+class _Watched:
+    """A view that reports each read, so that even a join which finds nothing can be stopped."""
+
+    def __init__(self, view: View, evaluation: Evaluation) -> None:
+        self._view = view
+        self._report = evaluation.report
+
+    def table(self, number: int) -> Relation | None:
+        self._report(0)
+        return self._view.table(number)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._view, name)
 
 
 def _passes(
@@ -244,10 +260,22 @@ def _step(
     matched = (
         (*row, *[triple[at] for at in new.values()])
         for row in rows
-        for triple in view.match(*_known(atom, before, row))
+        for triple in _matches(view, *_known(atom, before, row))
         if not twins or all(triple[one] == triple[other] for one, other in twins)
     )
     return list(islice(matched, most))
+
+
+def _matches(view: View, s: Any, p: Any, o: Any) -> Iterable[tuple[int, int, int]]:
+    if s is not None or o is not None:
+        return view.match(s, p, o)
+    # `View.match` would take a snapshot of whole tables, of which only a few triples are wanted.
+    return (
+        (key >> 32, predicate, key & LOW)
+        for predicate in (view.predicates() if p is None else [p])
+        if (table := view.table(predicate)) is not None
+        for key, _ in table.items()
+    )
 
 
 class Given(Operator):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,13 +14,17 @@ from rdflib.term import Node, Variable
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.index.arrays import LOW, Ids, Weights, groups
 from rdflib_rdfkb.index.bag import FEW
+from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.cache import Plans
 from rdflib_rdfkb.sparql.compiler import Compiler
 from rdflib_rdfkb.sparql.context import Evaluation, Operator, QueryError, Target
-from rdflib_rdfkb.sparql.lexicon import is_stored
+from rdflib_rdfkb.sparql.lexicon import Lexicon, is_stored
 from rdflib_rdfkb.sparql.rows import classes
 from rdflib_rdfkb.sparql.templates import instantiate
 from rdflib_rdfkb.sparql_syntax import parse_update
+
+# Quads, whose graph is None outside GRAPH.
+_Template = list[tuple[Any, ...]]
 
 
 class Change(NamedTuple):
@@ -33,12 +36,10 @@ class Change(NamedTuple):
 
 
 class _Operation(NamedTuple):
-    """Templates are quads, whose graph is None outside GRAPH."""
-
     node: CompValue
     where: Operator | None
-    delete: list[tuple[Any, ...]]
-    insert: list[tuple[Any, ...]]
+    delete: _Template
+    insert: _Template
 
 
 def _plan(update: Any, offer: bool) -> list[_Operation]:
@@ -65,7 +66,7 @@ def _operation(node: CompValue, offer: bool) -> _Operation:
     return _Operation(node, pattern, deleted, inserted)
 
 
-def _quads(clause: CompValue | None) -> list[tuple[Any, ...]]:
+def _quads(clause: CompValue | None) -> _Template:
     if clause is None:
         return []
     graphs = {None: clause.triples, **clause.quads}
@@ -90,8 +91,7 @@ def run_update(
         raise ArgumentError(f"update has no keyword {next(iter(unknown))!r}: it takes only base")
     knowledge = target.knowledge
     knowledge.check_writable()
-    # rdflib prepares an empty request as a bare list.
-    operations = [] if isinstance(update, list) else _PLANS.get(update, prefixes, base)
+    operations = _PLANS.get(update, prefixes, base)
     writer = _Writer(target)
     with knowledge.atomic():
         for operation in operations:
@@ -182,31 +182,31 @@ class _Writer:
         evaluation = Evaluation(target, node.prologue, bindings)
         rows, lexicon = evaluation.initial, evaluation.lexicon
         if operation.where is not None:
+            for clause in node.using or ():
+                target.check_named(clause.default or clause.named)
             context = evaluation.context(node.withClause or target.cover, node.using)
             rows = operation.where.run(context, rows)
-        # Both are instantiated before anything is written, and all deletions come first.
-        deleted, inserted = (
-            instantiate(lexicon, [(s, p, o, g or default) for s, p, o, g in quads], rows)
-            if quads
-            else None
-            for quads in (operation.delete, operation.insert)
-        )
         # As on Memory, a union's DELETE DATA and DELETE WHERE reach into every graph.
         everywhere = target.cover is None and node.name != "Modify"
-        for quads, added in (deleted, False), (inserted, True):
-            if quads is None:
-                continue
-            *columns, graphs = quads
-            for number, chosen in groups(graphs):
-                graph = self._graph(lexicon.node(number))
-                triples = [ids[chosen] for ids in columns]
-                first = classes(triples, len(chosen))[0]
-                if added:
-                    self._assert([lexicon.interned(ids[first]) for ids in triples], None, graph)
-                else:
-                    known = first[np.all([is_stored(ids[first]) for ids in triples], axis=0)]
-                    scope = None if everywhere and graph == default else graph
-                    self._withdraw([ids[known] for ids in triples], scope)
+        # All solutions are known by now, and all deletions come before any insertion.
+        for graph, columns in self._by_graph(lexicon, operation.delete, default, rows, False):
+            known = np.all([is_stored(ids) for ids in columns], axis=0)
+            scope = None if everywhere and graph == default else graph
+            self._withdraw([ids[known] for ids in columns], scope)
+        for graph, columns in self._by_graph(lexicon, operation.insert, default, rows, True):
+            self._assert(list(map(lexicon.interned, columns)), None, graph)
+
+    def _by_graph(
+        self, lexicon: Lexicon, template: _Template, default: Node, rows: Solutions, legal: bool
+    ) -> Iterator[tuple[Node, list[Ids]]]:
+        """Each graph that a template names, with the distinct triples that it makes there."""
+        if not template:
+            return
+        quads = [(s, p, o, default if graph is None else graph) for s, p, o, graph in template]
+        *columns, graphs = instantiate(lexicon, quads, rows, legal)
+        for number, chosen in groups(graphs):
+            chosen = chosen[classes([ids[chosen] for ids in columns], len(chosen))[0]]
+            yield self._graph(lexicon.node(number)), [ids[chosen] for ids in columns]
 
     def _assert(
         self, columns: list[Ids], weights: Weights | None, graph: Node, user: Any = None
@@ -227,12 +227,12 @@ class _Writer:
                 knowledge.remove(*triple, graph)
         else:
             knowledge.flush()
+            quoted = knowledge.graphs.quoted
             for part, chosen in list(knowledge.assertions.holding(s << 32 | o)):
-                if part.graph == graph or (
-                    graph is None and not knowledge.graphs.quoted[part.graph]
-                ):
-                    withdraw = partial(knowledge.add_columns, s[chosen], p[chosen], o[chosen])
-                    withdraw(np.zeros(len(s[chosen])), part.graph, part.user)
+                if part.graph == graph or (graph is None and not quoted.get(part.graph)):
+                    # A probability of 0 withdraws an assertion.
+                    some, zeros = (s[chosen], p[chosen], o[chosen]), np.zeros(len(s[chosen]))
+                    knowledge.add_columns(*some, zeros, part.graph, part.user)
         self.changes.append(Change(False, graph, self._decoded(columns)))
 
     def _decoded(self, columns: list[Ids]) -> Iterable[tuple[Any, Any, Any]]:

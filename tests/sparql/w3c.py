@@ -13,7 +13,7 @@ from unittest.mock import patch
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
-from rdflib import RDF, RDFS, BNode, Dataset, Graph, Literal, Namespace, URIRef
+from rdflib import RDF, RDFS, XSD, BNode, Dataset, Graph, Literal, Namespace, URIRef
 from rdflib.collection import Collection
 from rdflib.compare import isomorphic
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
@@ -27,9 +27,11 @@ QT = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/test-query#")
 RS = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/result-set#")
 UT = Namespace("http://www.w3.org/2009/sparql/tests/test-update#")
 SD = Namespace("http://www.w3.org/ns/sparql-service-description#")
-REGIMES = Namespace("http://www.w3.org/ns/entailment/")
-OWL_RL = URIRef("http://www.w3.org/ns/owl-profile/RL")
 
+_PROFILES = {
+    "rdfs": URIRef("http://www.w3.org/ns/entailment/RDFS"),
+    "owl2-rl": URIRef("http://www.w3.org/ns/owl-profile/RL"),
+}
 _KINDS = {
     MF.QueryEvaluationTest: "query",
     MF.CSVResultFormatTest: "query",
@@ -60,19 +62,16 @@ def cases(folder):
                     yield Case(f"{path.parent.name}/{entry.split('#')[-1]}", kind, manifest, entry)
 
 
-def profile_for(case):
-    """The profile that an entailment test is run under, or None if it needs another regime."""
+def profiles_for(case):
+    """The profiles that an entailment test claims to hold under."""
     action = case.manifest.value(case.entry, MF.action)
 
     def listed(predicate):
         value = case.manifest.value(action, predicate)
         return set(Collection(case.manifest, value)) if isinstance(value, BNode) else {value}
 
-    regimes = listed(SD.entailmentRegime)
-    if REGIMES.RDFS in regimes:
-        return "rdfs"
-    is_rl = REGIMES["OWL-RDF-Based"] in regimes and OWL_RL in listed(SD.EntailmentProfile)
-    return "owl2-rl" if is_rl else None
+    claims = listed(SD.entailmentRegime) | listed(SD.EntailmentProfile)
+    return [profile for profile, claim in _PROFILES.items() if claim in claims]
 
 
 def passes(case, store):
@@ -157,19 +156,19 @@ def _agrees(result, iri, ordered):
 
 
 def _same_rows(found, expected, ordered):
-    """Equal up to the names of blank nodes, and the spelling of numbers of one type."""
+    """Equal up to the names of blank nodes, the spelling of numbers, and xsd:string."""
 
     def value(node):
         is_number = isinstance(node, Literal) and str(node.datatype).endswith(("decimal", "double"))
         if is_number and node.value is not None:
             return Literal(f"{float(node.value):.12g} {node.datatype}")
-        return node
+        return Literal(str(node)) if getattr(node, "datatype", None) == XSD.string else node
 
     def as_graph(rows):
         graph = Graph()
         for number, row in enumerate(rows):
             solution = BNode()
-            graph.add((solution, RS.index, Literal(number if ordered else 0)))
+            graph.add((solution, RS["index"], Literal(number if ordered else 0)))
             for name, node in row.items():
                 if node is not None:
                     graph.add((solution, RS[str(name)], value(node)))
@@ -194,8 +193,7 @@ def main():
             if case.kind != "entailment":
                 stores = {"Memory": "Memory", "RDFKB": RDFKB(profile="none")}
             else:
-                profile = profile_for(case)
-                stores = {profile: RDFKB(profile=profile, tautologies=True)} if profile else {}
+                stores = {p: RDFKB(profile=p, tautologies=True) for p in profiles_for(case)}
             for label, store in stores.items():
                 outcomes.setdefault((case.kind, label), {})[case.name] = passes(case, store)
     for (kind, label), results in outcomes.items():
