@@ -50,11 +50,7 @@ def transform(knowledge: Knowledge, name: str) -> None:
         alignment = rulebook.alignments[name]
         renaming = Renaming(alignment, knowledge.terms)
         union = knowledge.scope(None)
-        narrower = np.intersect1d(renaming.with_broader, _vocabulary(union.asserted))
-        moving = np.union1d(renaming.with_equal, narrower)
-        staying = np.setdiff1d(renaming.sources, moving)
-        if len(staying):
-            staying = np.intersect1d(staying, _terms_of(union.asserted))
+        moving, staying = _sort_sources(renaming, [union.asserted, *rulebook.retired.values()])
         gone = np.setdiff1d(renaming.sources, staying)
 
         going = {p: found for p in union.contributions() if (found := mentioning(p.index, moving))}
@@ -83,6 +79,16 @@ def transform(knowledge: Knowledge, name: str) -> None:
             "target, as they are only broader than one, or are individuals and not equal to one",
             stacklevel=3,
         )
+
+
+def _sort_sources(renaming: Renaming, data: list[Index]) -> tuple[Ids, Ids]:
+    """The source terms that can be moved, and those in the data that cannot."""
+    narrower = np.intersect1d(renaming.with_broader, concat([_vocabulary(each) for each in data]))
+    moving = np.union1d(renaming.with_equal, narrower)
+    staying = np.setdiff1d(renaming.sources, moving)
+    if len(staying):
+        staying = np.intersect1d(staying, concat([_terms_of(each) for each in data]))
+    return moving, staying
 
 
 def _move(

@@ -127,6 +127,14 @@ def test_transform_follows_chains_and_forks_in_every_graph():
         assert set(dataset.graph(EX[name])) == triples(f":{name} a :C, :D .")
 
 
+def test_transform_moves_what_was_kept_by_retiring():
+    kb = knowledge_base(":x a :A . :A rdfs:subClassOf :B .")
+    kb.retire((None, None, None))
+    kb.alignments["m"] = alignment("B < C 0.5")
+    kb.transform("m")
+    assert probabilities(kb) == {triple(":x a :C"): 0.5}
+
+
 def test_transform_leaves_and_reports_what_has_nowhere_to_go():
     kb = knowledge_base(":x a :Animal . :y a :Cat . :paris :in :europe .")
     before = set(kb.graph)
