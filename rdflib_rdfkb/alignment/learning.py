@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from rdflib_rdfkb.alignment.blocking import Pair
-from rdflib_rdfkb.alignment.lexicon import Lexicon, WordPair, omitted_word, swapped_words
+from rdflib_rdfkb.alignment.lexicon import Lexicon, WordPair, swapped_words
 from rdflib_rdfkb.alignment.names import Likeness, NameComparer
 from rdflib_rdfkb.alignment.ontology import Kind
 from rdflib_rdfkb.alignment.structure import Anchors
@@ -16,25 +16,31 @@ def learn_from_verdicts(lexicon: Lexicon, accepted: list[Pair], rejected: list[P
     """Carry the user's verdicts over to other pairs that differ in the same words."""
     compare = NameComparer(lexicon).compare
     confirmed: set[frozenset[str]] = set()
+    omissions: Counter[str] = Counter()
     for a, b in accepted:
         if not a.names or not b.names:
             continue
         likeness = compare(a, b)
-        confirmed.update(map(frozenset, likeness.loose))
+        confirmed.update(map(frozenset, (*likeness.loose, *zip(likeness.omitted))))
         names = likeness.source or a.names[0], likeness.target or b.names[0]
         if (swap := swapped_words(*names)) and not lexicon.contrasts(*swap):
             lexicon.relate(*swap, 0.95)
             confirmed.add(frozenset(swap))
-        elif word := omitted_word(*names):
+        elif len(likeness.omitted) == 1:
+            omissions.update(likeness.omitted)
+    for word, count in omissions.items():
+        if count > lexicon.distinguishes(word) / 2:
             lexicon.optional[word] = 1.0
-            confirmed.add(frozenset([word]))
-    for likeness in [compare(a, b) for a, b in rejected]:
+    # That a term has another partner is reason enough to reject a pair.
+    partnered = {term for pair in accepted for term in pair}
+    for likeness in [compare(*pair) for pair in rejected if partnered.isdisjoint(pair)]:
         # Only where there is one difference is it plain what the user objects to.
         if len(likeness.loose) + len(likeness.omitted) != 1:
             continue
         if likeness.omitted:
-            if frozenset(likeness.omitted) not in confirmed:
-                lexicon.essential.update(likeness.omitted)
+            (word,) = likeness.omitted
+            if frozenset([word]) not in confirmed and lexicon.optional.get(word, 0) < 0.5:
+                lexicon.essential.add(word)
         elif frozenset(likeness.loose[0]) not in confirmed:
             lexicon.separate(*likeness.loose[0])
 
@@ -51,10 +57,11 @@ def learn_from_near_misses(
         ours, theirs = likeness.source, likeness.target
         if a.kind is not Kind.CLASS or a in matched or b in matched or not (ours and theirs):
             continue
-        swap, word = swapped_words(ours, theirs), omitted_word(ours, theirs)
+        swap = swapped_words(ours, theirs)
+        word = likeness.omitted[0] if len(likeness.omitted) == 1 else None
         if swap and all(map(str.isalpha, swap)) and anchors.above(a, b):
             swaps[swap].add(ours.bag & theirs.bag)
-        elif word and word.isalpha() and anchors.above(a, b):
+        elif word and word in (ours.head, theirs.head) and anchors.above(a, b):
             omissions[word].add(ours.bag & theirs.bag)
     equivalent = [
         swap

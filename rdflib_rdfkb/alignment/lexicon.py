@@ -40,6 +40,7 @@ class Lexicon:
         self.essential = set(_NEGATIONS)
         """Words without which a name means something else."""
         self._frames = [_frames(source), _frames(target)]
+        self._contrasts: dict[WordPair, int] = {}
         self._namesakes = _namesakes(source) | _namesakes(target)
         self._separated: set[frozenset[str]] = set()
         for a, b, similarity in _look_alikes(_vocabulary(source), _vocabulary(target)):
@@ -60,19 +61,23 @@ class Lexicon:
 
     def contrasts(self, a: str, b: str) -> int:
         """How often these words alone tell two classes of one ontology apart."""
-        return sum(
-            frames[a][rest] is not frames[b][rest]
-            for frames in self._frames
-            if a in frames and b in frames
-            for rest in frames[a].keys() & frames[b].keys()
-        )
+        if (a, b) not in self._contrasts:
+            self._contrasts[a, b] = sum(
+                frames[a][rest] is not frames[b][rest]
+                for frames in self._frames
+                if a in frames and b in frames
+                for rest in frames[a].keys() & frames[b].keys()
+            )
+        return self._contrasts[a, b]
 
     def distinguishes(self, word: str) -> int:
         """How often this word's presence alone tells two classes of one ontology apart."""
-        return sum(len(frames.get(word, {}).keys() & frames[""].keys()) for frames in self._frames)
+        return self.contrasts(word, "")
 
     def is_redundant(self, qualifiers: list[str], name: Name, term: Term) -> bool:
         """Whether the name, without these words, would fit no other term but those below."""
+        if any(self.distinguishes(word) > max(2, self._frequency[word] / 3) for word in qualifiers):
+            return False
         rest = name.bag.difference(qualifiers)
         return not any(
             rest <= bag and term not in other.ancestors
@@ -87,7 +92,7 @@ class Lexicon:
             names = [name for name in term.names[:_MOST_SYNONYMS] if name.weight > 0.9]
             pairs = list(combinations(names, 2))
             swaps.update({(min(x), max(x)) for a, b in pairs if (x := swapped_words(a, b))})
-            omissions.update({word for a, b in pairs if (word := omitted_word(a, b))})
+            omissions.update({word for a, b in pairs if (word := _omitted_word(a, b))})
         for (a, b), count in swaps.items():
             if count > self.contrasts(a, b) and not (a.isdigit() or b.isdigit()):
                 self.relate(a, b, 0.95 - 0.15 / count)
@@ -101,7 +106,7 @@ def swapped_words(a: Name, b: Name) -> WordPair | None:
     return (min(only_a), min(only_b)) if len(only_a) == len(only_b) == 1 else None
 
 
-def omitted_word(a: Name, b: Name) -> str | None:
+def _omitted_word(a: Name, b: Name) -> str | None:
     """The word, if one name is the other with one word more."""
     difference = a.bag ^ b.bag
     return min(difference) if len(difference) == 1 else None

@@ -32,8 +32,8 @@ def match(
     """Propose equivalences between the classes, properties and individuals of two graphs.
 
     `accepted` and `rejected` hold the user's verdicts, as correspondences or pairs of IRIs.
-    The result has every accepted pair and no rejected one, and both teach the matcher about
-    other pairs. Proposals come most confident first, down to `min_confidence`.
+    The result has every accepted pair, as certain, and no rejected one. Both teach the matcher
+    about other pairs. Proposals come most confident first, down to `min_confidence`.
     """
     min_confidence = as_probability(min_confidence, "min_confidence")
     for module in "rapidfuzz", "scipy", "snowballstemmer":
@@ -42,7 +42,8 @@ def match(
 
     source = read_terms(_stated(source_graph, "source_graph"))
     target = read_terms(_stated(target_graph, "target_graph"))
-    kept = _verdicts(accepted, "accepted", source, target)
+    given = _verdicts(accepted, "accepted", source, target)
+    kept = [Correspondence(each.source, each.target, each.relation) for each in given]
     refused = _verdicts(rejected, "rejected", source, target)
     refused_keys = {(x.source, x.target, x.relation) for x in refused}
     for each in kept:

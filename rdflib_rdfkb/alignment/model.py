@@ -15,8 +15,7 @@ Floats = NDArray[np.float64]
 _EVEN = 0.76
 # Names less alike than this say nothing, for or against.
 _UNLIKE = 0.35
-_PRIOR_VARIANCE = 0.5
-_NEWTON_STEPS = 25
+_STEPS = 50
 
 
 class Evidence(NamedTuple):
@@ -53,6 +52,8 @@ PRIOR = np.array(
         is_individual=-1.5,
     )
 )
+# Feedback moves most those weights on which the prior has no opinion.
+_PRIOR_VARIANCE = np.where(PRIOR == 0, 1.0, 0.25)
 
 
 def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors) -> Evidence:
@@ -85,8 +86,8 @@ def fit(features: Floats, verdicts: Floats) -> Floats:
     """The likeliest weights, given verdicts of 1 or 0 and a Gaussian prior around `PRIOR`."""
     weights = PRIOR.copy()
     # Böhning's bound on the curvature: with it, no step overshoots.
-    curvature = features.T @ features / 4 + np.eye(len(PRIOR)) / _PRIOR_VARIANCE
-    for _ in range(_NEWTON_STEPS):
+    curvature = features.T @ features / 4 + np.diag(1 / _PRIOR_VARIANCE)
+    for _ in range(_STEPS):
         expected = (1 + np.tanh(features @ weights / 2)) / 2
         slope = features.T @ (verdicts - expected) - (weights - PRIOR) / _PRIOR_VARIANCE
         weights += np.linalg.solve(curvature, slope)

@@ -205,6 +205,7 @@ class _Reader:
         classes |= typed[OWL.Class] | typed[RDFS.Class] | typed[SKOS.Concept]
         properties = self._nodes(RDFS.subPropertyOf, OWL.inverseOf).union(
             self._used,
+            self._objects(OWL.onProperty),
             self._table(RDFS.domain),
             self._table(RDFS.range),
             *(

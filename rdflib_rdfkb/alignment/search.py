@@ -26,7 +26,7 @@ class Search:
         self, source: list[Term], target: list[Term], accepted: list[Pair], rejected: list[Pair]
     ) -> None:
         self._source, self._target = source, target
-        self._verdicts = dict.fromkeys(accepted, 1.0) | dict.fromkeys(rejected, 0.0)
+        self._verdicts = dict.fromkeys(rejected, 0.0) | dict.fromkeys(accepted, 1.0)
         theirs = {term.iri: term for term in target}
         shared = [(term, theirs[term.iri]) for term in source if term.iri in theirs]
         self._settled = dict.fromkeys(shared + accepted, 1.0)

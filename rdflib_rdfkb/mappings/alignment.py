@@ -1,6 +1,9 @@
 """An immutable set of correspondences."""
 
+import os
+import warnings
 from collections.abc import Iterable, Iterator
+from typing import IO, Self
 
 from rdflib import URIRef
 
@@ -30,6 +33,34 @@ class Alignment:
             key = each.source, each.target, each.relation
             if self._best.setdefault(key, each).confidence < each.confidence:
                 self._best[key] = each
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str] | IO[bytes]) -> Self:
+        """Read a file or binary stream in the Alignment format or in SSSOM TSV.
+
+        One warning counts whatever is skipped or clamped.
+        """
+        from rdflib_rdfkb.mappings import files
+
+        reading = files.read(path)
+        if warning := reading.warning():
+            warnings.warn(warning, stacklevel=2)
+        return cls(reading.correspondences)
+
+    def write(self, path: str | os.PathLike[str] | IO[bytes], format: str | None = None) -> None:
+        """Write the Alignment format (`.rdf`, `.xml`, `.owl`) or SSSOM (`.tsv`), all or nothing."""
+        from rdflib_rdfkb.formats.destination import open_destination
+        from rdflib_rdfkb.mappings import files
+
+        text = self.serialize(files.format_of(path) if format is None else format)
+        with open_destination(path) as stream:
+            stream.write(text.encode())
+
+    def serialize(self, format: str = "sssom") -> str:
+        """The text of a file in the format `"sssom"` or `"alignment"`."""
+        from rdflib_rdfkb.mappings import files
+
+        return files.serialize(self, format)
 
     def __iter__(self) -> Iterator[Correspondence]:
         return iter(self._best.values())
