@@ -5,14 +5,14 @@ from __future__ import annotations
 import hashlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from itertools import compress
+from itertools import compress, repeat
 
 import numpy as np
 from rdflib.term import Node
 
 from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, Block, Staging
 from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Weights, concat, distinct, firsts, groups
-from rdflib_rdfkb.index.terms import Terms
+from rdflib_rdfkb.index.terms import BLANK, Terms
 from rdflib_rdfkb.state.knowledge import Knowledge
 
 # Rows are sorted into their tables this many at a time, which bounds the memory it takes.
@@ -63,13 +63,11 @@ def _name_blank_nodes(staging: Staging) -> None:
 
     Loading it again then meets the same nodes, and no other file can.
     """
-    tokens = staging.tokens
-    text = "".join([token[0] for token in tokens])
-    if "_" not in text:
+    tokens, kinds = staging.tokens, staging.kinds_of(slice(None))
+    if BLANK not in kinds:
         return
-    kinds = np.frombuffer(text.encode(), np.uint8)
     formulas = {n: tokens.index(tokens[n][1:-1]) for n in (kinds == ord("{")).nonzero()[0].tolist()}
-    blanks = (kinds == ord("_")).nonzero()[0].tolist()
+    blanks = (kinds == BLANK).nonzero()[0].tolist()
     for number in *blanks, *formulas:
         tokens[number] = "_"
     digest = hashlib.sha256()
@@ -92,10 +90,10 @@ def _intern(staging: Staging, terms: Terms) -> Ids:
     for block in staging.blocks:
         used[block.rows] = True
     used[DEFAULT_GRAPH] = False
-    tokens, staging.tokens = list(compress(staging.tokens, used.tolist())), []
-    known = len(terms)
-    ids = np.zeros(len(used), np.int64)
-    ids[used] = terms.intern_tokens(tokens)
+    tokens, staging.tokens, known = staging.tokens, [], len(terms)
+    ids = np.fromiter(map(terms.ids.get, tokens, repeat(-1)), np.int64, len(tokens))
+    is_new = used & (ids < 0)
+    ids[is_new] = terms.append_tokens(list(compress(tokens, is_new.tobytes())))
     for token, spelling in staging.spellings.items():
         if (number := terms.ids.get(token, 0)) >= known:
             terms.spellings[number] = spelling

@@ -8,7 +8,7 @@ from rdflib.parser import Parser
 from rdflib.plugin import plugins
 
 from rdflib_rdfkb.errors import ArgumentError
-from rdflib_rdfkb.formats.ntriples import STATEMENT
+from rdflib_rdfkb.formats.ntriples import starts_with_statement
 from rdflib_rdfkb.formats.source import Source
 
 TABLES = ("csv", "tsv", "xlsx")
@@ -53,7 +53,11 @@ def detect_format(source: Source) -> str | None:
     head, by_suffix = source.head(), FORMATS.get(source.suffix[1:])
     if _XML.match(head):
         return _xml_format(source, head)
-    lines = [line for line in re.split("[\r\n]+", head)[:200] if line.strip()[:1] not in "#"]
+    lines = [
+        line
+        for line in re.split("[\r\n]+", head, maxsplit=200)[:200]
+        if line.strip()[:1] not in "#"
+    ]
     if by_suffix in ("nt", "nquads") and lines and _DIRECTIVE.match(lines[0]):
         return "trig"
     # These extensions are used for any syntax.
@@ -61,7 +65,7 @@ def detect_format(source: Source) -> str | None:
         return by_suffix
     if _JSON.match(head):
         return "json-ld"
-    if not lines or (STATEMENT.fullmatch(lines[0]) and "\0" not in head):
+    if not lines or (starts_with_statement(head) and "\0" not in head):
         return None
     if re.match(r'\s*\[\s*"[^"]*"\s*,', head):
         return "hext"

@@ -85,7 +85,7 @@ def _form(probabilities: object, format: str) -> str | None:
     if format in TABLES or probabilities not in forms:
         choices = "".join(f", {form!r}" for form in forms if format not in TABLES)
         raise ArgumentError(
-            f"for {format}, probabilities must be one of True, False{choices}, not {probabilities!r}"
+            f"for {format}, probabilities must be True, False{choices}, not {probabilities!r}"
         )
     return str(probabilities)
 

@@ -84,10 +84,10 @@ def _read_rdf(source: Source, staging: Staging, format: str | None, remote_conte
         read_with_rdflib(source, staging, str(format), remote_contexts)
         return
     quads, rest = format in (None, "nquads"), None
-    if format not in ("turtle", "trig") and not source.head().startswith(VERBATIM):
-        rest = read_lines(source, staging, quads, lenient=format is None)
+    if format in ("nt", "nquads") and not source.head().startswith(VERBATIM):
+        rest = read_lines(source, staging, quads, None)
         if rest is None:
             return
     from rdflib_rdfkb.formats.turtle import read_turtle
 
-    read_turtle(source, staging, format in (None, "trig"), rest, quads)
+    read_turtle(source, staging, format in (None, "trig"), quads, rest)

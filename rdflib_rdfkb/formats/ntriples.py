@@ -1,51 +1,62 @@
 """N-Triples and N-Quads, read a block at a time.
 
-NumPy finds the gaps between terms, one `split` cuts the block there, and a dictionary numbers the
-pieces, so that Python looks only at terms it has not seen. A block with anything unusual in it
-is read again, line by line.
+NumPy finds the gaps between terms and a dictionary numbers the pieces, so that Python looks only
+at terms it has not seen. A block with anything unusual in it is read again, line by line.
 """
 
 from __future__ import annotations
 
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, count, islice
-from operator import itemgetter
+from itertools import chain
 
 import numpy as np
 from rdflib.compat import decodeUnicodeEscape
 
+from rdflib_rdfkb.formats.pieces import cut
 from rdflib_rdfkb.formats.source import Source, shown
-from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, NO_TERM, Block, Numbers, Staging, as_numbers
-from rdflib_rdfkb.formats.tokens import LANGUAGE, BadTextError, typed
+from rdflib_rdfkb.formats.staging import NO_TERM, Block, Numbers, Staging
+from rdflib_rdfkb.formats.tokens import (
+    LANGUAGE,
+    PLAIN_IRI,
+    PLAIN_STRING,
+    STRING,
+    BadTextError,
+    repeated,
+    typed,
+)
 from rdflib_rdfkb.index.terms import BLANK, IRI, LITERAL
 
 Blocks = Iterator[tuple[int, bytes]]
 
 _IRI = r'<[^:<>\n]++:[^\s"<>]*+>'
 _NODE = rf"{_IRI}|_:[\w:](?:[-\w:.\u00b7\u0300-\u036f]*[-\w:\u00b7\u0300-\u036f])?"
-_TEXT = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"'
-_OBJECT = rf"{_NODE}|{_TEXT}(?:@{LANGUAGE}|\^\^{_IRI})?"
-_TERM = re.compile(rf"{_NODE}|({_TEXT})(?:@({LANGUAGE})|\^\^({_IRI}))?")
+_OBJECT = rf"{_NODE}|{STRING}(?:@{LANGUAGE}|\^\^{_IRI})?"
+_TERM = re.compile(rf"{_NODE}|({STRING})(?:@({LANGUAGE})|\^\^({_IRI}))?")
 STATEMENT = re.compile(
     rf"[ \t]*+(?:((?>{_NODE}))[ \t]*+({_IRI})[ \t]*+((?>{_OBJECT}))[ \t]*+((?>{_NODE}))?"
-    r"[ \t]*+\.[ \t]*+)?(?:#.*)?"
+    r"[ \t]*+\.[ \t]*+)?(?:#[^\r]*+)?\r?"
 )
-# Lines that each hold a term which is its own token.
-_PLAIN = re.compile(r'(?:<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>\n|"[^"\\\n]*+"(?:@[a-z]++)?\n|_:\w++\n)*+')
-_NEWLINE, _SPACE, _DOT = b"\n ."
+_PLAIN = re.compile(repeated(rf"(?:{PLAIN_IRI}|{PLAIN_STRING}(?:@[a-z]++)?|_:\w++)\n"))
+_NEWLINE, _TAB, _SPACE, _DOT = b"\n\t ."
 
 
-def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> Blocks | None:
-    """Read statements, one to a line.
+def starts_with_statement(text: str) -> bool:
+    first = re.search(r"(?m)^[ \t]*+[^#\s].*", text.replace("\r", "\n"))
+    return bool(first and STATEMENT.fullmatch(first[0]))
 
-    Return the rest of the file for the Turtle reader where it turns out to use RDF 1.2, or, if
-    `lenient`, anything else that does not belong here.
+
+def read_lines(
+    source: Source, staging: Staging, quads: bool, turtle: Callable[[str], str] | None
+) -> Blocks | None:
+    """Read statements, one to a line, and return what is left for the Turtle reader, if any.
+
+    That is the rest from the first use of RDF 1.2 on. A file that may be Turtle has its terms
+    read by `turtle`, and is handed over at the first line that is no such statement.
     """
-    reader = _Reader(staging, quads)
-    blocks = source.blocks()
+    reader = _Reader(staging, quads, turtle)
+    blocks = source.blocks(keep_ends=turtle is not None)
     for first, block in blocks:
         rows, rest = reader.split(block), None
         if rows is None:
@@ -57,7 +68,7 @@ def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> 
                 raise source.error(max(map(reader.fault, _terms(lines[at]))), first + at)
             if stop is not None:
                 line = lines[stop]
-                if not (lenient or re.search(r"<<|^\s*VERSION\b", line)):
+                if not (turtle or re.search(r"<<|^\s*VERSION\b", line)):
                     raise source.error(_diagnosis(line, quads), first + stop)
                 rest = first + stop, "\n".join(lines[stop:]).encode()
         reader.check_probabilities(rows, block, first)
@@ -68,10 +79,8 @@ def read_lines(source: Source, staging: Staging, quads: bool, lenient: bool) -> 
 
 
 class _Reader:
-    def __init__(self, staging: Staging, quads: bool) -> None:
-        self._staging, self._quads = staging, quads
-        self._numbers = defaultdict(count(1).__next__, {"": DEFAULT_GRAPH})
-        self._kinds = bytearray([BLANK])
+    def __init__(self, staging: Staging, quads: bool, turtle: Callable[[str], str] | None) -> None:
+        self._staging, self._quads, self._turtle = staging, quads, turtle
 
     def split(self, block: bytes) -> Numbers | None:
         """The rows of a block whose lines are all terms and a dot, set apart by single spaces."""
@@ -80,32 +89,27 @@ class _Reader:
         gap_bytes = data[gaps]
         lasts = (gap_bytes == _NEWLINE).nonzero()[0]
         firsts = np.concatenate([[0], lasts[:-1] + 1])
-        if (lasts - firsts).min() < 3:
+        if not block.endswith(b"\n") or (lasts - firsts).min() < 3:
             return None
-        ends, before_dots = gaps[lasts], gaps[lasts - 1]
-        cuts = [gaps[firsts], gaps[firsts + 1], before_dots]
-        if (before_dots != ends - 2).any() or (data[ends - 1] != _DOT).any():
+        line_ends, before_dots = gaps[lasts], gaps[lasts - 1]
+        if (before_dots != line_ends - 2).any() or (data[line_ends - 1] != _DOT).any():
             return None
-        width, bare = 3, None
+        columns = [gaps[firsts], gaps[firsts + 1], before_dots]
         if self._quads:
             before_graphs = gaps[lasts - 2]
             opener = data[before_graphs + 1]
             named = (lasts - firsts > 3) & ((opener == IRI) | (opener == BLANK))
             if named.any():
-                width, bare = 4, ends[~named] - 1
-                cuts.append(before_graphs[named])
-        cut = np.concatenate(cuts)
-        separators = data[cut]
-        if not ((separators == _SPACE) | (separators == 9)).all():
+                columns.insert(2, np.where(named, before_graphs, before_dots))
+        ends = np.column_stack(columns)
+        if not ((data[ends] == _SPACE) | (data[ends] == _TAB)).all():
             return None
-        data = data.copy()
-        data[cut] = _NEWLINE
-        if bare is not None:
-            data[bare] = _NEWLINE  # in place of the dot, which leaves an empty piece for the graph
-        pieces = str(data.data, "utf-8").split("\n")
-        pieces.pop()
-        del pieces[width :: width + 1]
-        rows = self.number(pieces).reshape(-1, width)
+        starts = np.empty_like(ends)
+        starts[0, 0], starts[1:, 0] = 0, line_ends[:-1] + 1
+        # A line without a graph gets an empty piece for it.
+        starts[:, 1:] = np.minimum(ends[:, :-1] + 1, ends[:, 1:])
+        pieces, places = cut(block, starts.ravel(), ends.ravel())
+        rows = self.number(pieces).take(places).reshape(ends.shape)
         return rows if self.is_sound(rows) else None
 
     def match(self, lines: list[str]) -> tuple[list[str], int | None]:
@@ -122,26 +126,21 @@ class _Reader:
         return pieces, None
 
     def number(self, pieces: list[str]) -> Numbers:
-        numbers = self._numbers
-        known = len(numbers)
-        found = as_numbers(itemgetter(*pieces)(numbers) if pieces else ())
-        if len(numbers) > known:
-            new = list(islice(reversed(numbers), len(numbers) - known))[::-1]
-            text = "\n".join(new) + "\n"
-            if not _PLAIN.fullmatch(text):
-                new = [self._token_or_none(piece) for piece in new]
-            self._staging.tokens += new
-            self._kinds += "".join([token[0] for token in new]).encode()
-        return found
+        return self._staging.number_pieces(pieces, self._tokens)
+
+    def _tokens(self, pieces: list[str]) -> list[str]:
+        if _PLAIN.fullmatch("\n".join(pieces) + "\n"):
+            return pieces
+        return [self._token_or_none(piece) for piece in pieces]
 
     def is_sound(self, rows: Numbers) -> bool:
         """Whether every piece is a term of a kind that may stand in its place."""
-        kinds = np.frombuffer(self._kinds, np.uint8)[rows]
+        kinds = self._staging.kinds_of(rows)
         return bool(
             rows[:, :3].all()
             and (kinds[:, 1] == IRI).all()
             and (kinds[:, ::3] != LITERAL).all()
-            and (kinds != ord(NO_TERM)).all()
+            and not rows[kinds == ord(NO_TERM)].any()
         )
 
     def check_probabilities(self, rows: Numbers, block: bytes, first: int) -> None:
@@ -149,8 +148,8 @@ class _Reader:
             lines = enumerate(block.decode().split("\n"), first)
             return [number for number, text in lines if _terms(text)][row]
 
-        for token in self._staging.probability_tokens & self._numbers.keys():
-            for row in (rows[:, 1] == self._numbers[token]).nonzero()[0].tolist():
+        for token in self._staging.probability_tokens & self._staging.pieces.keys():
+            for row in (rows[:, 1] == self._staging.pieces[token]).nonzero()[0].tolist():
                 self._staging.check_probability(rows[row, 2], partial(line, row))
 
     def fault(self, piece: str) -> str:
@@ -170,6 +169,8 @@ class _Reader:
         found = _TERM.fullmatch(piece)
         if found is None:
             raise BadTextError(f"{shown(piece)} is not a term")
+        if self._turtle and piece[0] != "_":
+            return self._turtle(piece)
         text, language, datatype = found.groups()
         try:
             if text is None:

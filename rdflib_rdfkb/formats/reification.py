@@ -23,7 +23,7 @@ def read_reifications(source: Source, staging: Staging) -> None:
 
     A node about which the file says more, such as its source, stays, without its probability.
     """
-    if staging.probability_tokens.isdisjoint(staging.tokens):
+    if not staging.states_probabilities:
         return
     statements = _Statements(source, staging)
     plain = [block.rows for block in staging.blocks if block.weights is None]

@@ -23,8 +23,7 @@ MAX_NESTING = 200
 MAX_EXPANSION = 300
 FREE_EXPANSION = 64 << 20
 
-# Small enough for a block and its tokens to stay in the processor's cache.
-_BLOCK = 1 << 18
+_BLOCK = 1 << 20
 _PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zip"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -84,11 +83,12 @@ class Source:
 
     def blocks(self, keep_ends: bool = False) -> Iterator[tuple[int, bytes]]:
         """Whole lines as UTF-8, with the number of the first. All end in LF unless `keep_ends`."""
-        line, is_utf8 = 1, None
+        line, is_utf8, has_line_feeds = 1, None, b"\n" in self._first
         for block in self._whole_lines():
             if block is None:
                 raise self.error(f"the line is longer than the limit of {MAX_LINE >> 20} MB", line)
-            if b"\r" in block and not keep_ends:
+            # Where a file has only CR for line ends, nobody means them as anything else.
+            if b"\r" in block and not (keep_ends and has_line_feeds):
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if not block.isascii():
                 block, is_utf8 = self._as_utf8(block, is_utf8, line)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +46,10 @@ def as_numbers(numbers: Sequence[int]) -> Numbers:
     return np.frombuffer(struct.pack(f"{len(numbers)}I", *numbers), np.uint32)
 
 
+def looked_up(numbers: Mapping[str, int], keys: Sequence[str]) -> Numbers:
+    return as_numbers(itemgetter(*keys)(numbers) if len(keys) > 1 else [numbers[k] for k in keys])
+
+
 class Staging:
     """Terms are numbered in the order in which the file brings them up.
 
@@ -54,7 +61,11 @@ class Staging:
         self.probability_tokens = {f"<{iri}>" for iri in probability_properties}
         # Where the first few values of those properties that are no probabilities stand.
         self.suspect_lines: dict[str, int | None] = {}
+        self.states_probabilities = False
         self.tokens = [NO_TERM]
+        self.pieces: defaultdict[str, int] = defaultdict(None, {"": DEFAULT_GRAPH})
+        self._kinds = bytearray()
+        self._distinct = 1
         self.spellings: dict[str, str] = {}
         self.blocks: list[Block] = []
         self.prefixes: dict[str, str] = {}
@@ -64,6 +75,24 @@ class Staging:
     def number(self, token: str) -> int:
         self.tokens.append(token)
         return len(self.tokens) - 1
+
+    def number_pieces(
+        self, pieces: list[str], as_tokens: Callable[[list[str]], list[str]] = list
+    ) -> Numbers:
+        """Number many pieces of text. Only those not met before go through `as_tokens`."""
+        numbers, known = self.pieces, len(self.pieces)
+        numbers.default_factory = count(len(self.tokens)).__next__
+        found = looked_up(numbers, pieces)
+        new = list(islice(reversed(numbers), len(numbers) - known))[::-1]
+        tokens = as_tokens(new)
+        self.tokens += tokens
+        self._distinct += len(new) * (tokens == new)
+        return found
+
+    def kinds_of(self, numbers: Numbers | slice) -> NDArray[np.uint8]:
+        """The first characters of tokens."""
+        self._kinds += "".join(map(itemgetter(0), self.tokens[len(self._kinds) :])).encode()
+        return np.frombuffer(self._kinds, np.uint8)[numbers].copy()
 
     def blank(self) -> int:
         """A blank node that has no label in the file."""
@@ -78,7 +107,7 @@ class Staging:
 
     def check_probability(self, number: int, line: Callable[[], int | None]) -> None:
         """Note the line of a bad value: an error if it proves to be about a triple."""
-        token = self.tokens[number]
+        token, self.states_probabilities = self.tokens[number], True
         if len(self.suspect_lines) < 20 and token not in self.suspect_lines:
             try:
                 probability_of(token)
@@ -94,13 +123,15 @@ class Staging:
 
     def merge_terms(self) -> None:
         """Use only the first number of each term."""
+        self.pieces.clear()
         tokens = self.tokens
-        if len(set(tokens)) == len(tokens):
+        if self._distinct == len(tokens) or len(set(tokens)) == len(tokens):
             return
         first: dict[str, int] = {}
         merged = np.fromiter(map(first.setdefault, tokens, range(len(tokens))), np.uint32)
         for number in (merged != np.arange(len(merged))).nonzero()[0].tolist():
             tokens[number] = NO_TERM
+        self._kinds = bytearray()
         for at, block in enumerate(self.blocks):
             self.blocks[at] = block._replace(rows=merged[block.rows])
         self.formulas = {int(merged[number]) for number in self.formulas}

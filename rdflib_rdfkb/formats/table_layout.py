@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from rdflib_rdfkb.formats.cells import heading
 from rdflib_rdfkb.formats.source import shown
 from rdflib_rdfkb.formats.tables import Rows, Table, trimmed
@@ -69,7 +71,7 @@ def find_layout(
                 weighed = len(cells) > start + 3
                 terms = [start, start + 1, start + 2]
                 layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
-            below = rows.take(range(at + layout.has_header, len(rows.numbers)))
+            below = rows.take(np.arange(at + layout.has_header, len(rows.numbers)))
             if layout.has_header:
                 _check_other_columns(table, layout, cells, below, number)
             return layout, chain([below], batches)
@@ -123,7 +125,7 @@ def _check_other_columns(
     others = [at for at in range(layout.width) if at not in (*layout.terms, layout.probability)]
     unread = []
     for at in others:
-        cells = [table.clean(cell) for cell in below.column(at)[:20] if cell.strip()]
+        cells = [table.clean(cell) for cell in below.column(at)[0][:20] if cell.strip()]
         if layout.probability is None and any(map(_FRACTION.fullmatch, cells)):
             raise table.error(
                 f"the column {shown(header[at])} may hold probabilities: if so, head it "

@@ -8,45 +8,72 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rdflib_rdfkb import extras
 from rdflib_rdfkb.errors import RDFKBError
+from rdflib_rdfkb.formats.pieces import cut
 from rdflib_rdfkb.formats.source import MAX_LINE, FileError, Source
-from rdflib_rdfkb.formats.tokens import STRING, XSD
+from rdflib_rdfkb.formats.tokens import STRING, XSD, repeated
+from rdflib_rdfkb.index.arrays import Ids
 
 MAX_COLUMNS = 16_384
 
-_QUOTED = r'"[^"]*+(?:""[^"]*+)*+"'
+_QUOTED = '"[^"]*+' + repeated('""[^"]*+') + '"'
 _IS_QUOTED = re.compile(_QUOTED).fullmatch
 _IS_STRING = re.compile(STRING).fullmatch
 _QUOTE, _NEWLINE = b'"\n'
 
 
-class Rows(NamedTuple):
-    """Rows of one width: their numbers, and all their cells, still to be cleaned, in one list."""
+class Rows:
+    """Rows of one width with their numbers. The cells are still to be cleaned."""
 
-    numbers: Sequence[int]
-    width: int
-    cells: list[str]
+    def __init__(self, numbers: Sequence[int], width: int, cells: list[str]) -> None:
+        self.numbers, self.width, self._cells = numbers, width, cells
 
     def row(self, at: int) -> list[str]:
-        return self.cells[at * self.width : (at + 1) * self.width]
+        return self._cells[at * self.width : (at + 1) * self.width]
 
-    def column(self, at: int) -> list[str]:
-        return self.cells[at :: self.width] if at < self.width else [""] * len(self.numbers)
+    def take(self, chosen: Ids) -> Rows:
+        cells = list(chain.from_iterable(map(self.row, chosen.tolist())))
+        return Rows([self.numbers[at] for at in chosen.tolist()], self.width, cells)
 
-    def take(self, chosen: Sequence[int]) -> Rows:
-        cells = list(chain.from_iterable(map(self.row, chosen)))
-        return Rows([self.numbers[at] for at in chosen], self.width, cells)
+    def column(self, at: int) -> tuple[list[str], Ids]:
+        """Cells in the order in which they first occur, and which of them each row has."""
+        if at >= self.width or not len(self.numbers):
+            return [""][: len(self.numbers)], np.zeros(len(self.numbers), np.int64)
+        return self._column(at)
+
+    def _column(self, at: int) -> tuple[list[str], Ids]:
+        return self._cells[at :: self.width], np.arange(len(self.numbers))
+
+
+class _Spans(Rows):
+    """Rows whose cells are still stretches of a block of text."""
+
+    def __init__(self, numbers: Sequence[int], block: bytes, starts: Ids, ends: Ids) -> None:
+        super().__init__(numbers, starts.shape[1], [])
+        self._block, self._starts, self._ends = block, starts, ends
+
+    def row(self, at: int) -> list[str]:
+        bounds = zip(self._starts[at].tolist(), self._ends[at].tolist(), strict=True)
+        return [self._block[start:end].decode() for start, end in bounds]
+
+    def take(self, chosen: Ids) -> Rows:
+        numbers = [self.numbers[at] for at in chosen.tolist()]
+        return _Spans(numbers, self._block, self._starts[chosen], self._ends[chosen])
+
+    def _column(self, at: int) -> tuple[list[str], Ids]:
+        return cut(self._block, self._starts[:, at], self._ends[:, at])
 
 
 class Table:
     """One sheet, or a whole text file."""
 
     delimiter = ""
+    quotes_literals = False
 
     def __init__(self, source: Source, sheet: str = "") -> None:
         self.source, self.sheet = source, sheet
@@ -120,19 +147,19 @@ class _Delimited(Table):
         self.delimiter = declared[1] if declared else _delimiter(lines)
         # Between tabs, quotes are as a rule a literal's own, unless every cell has them.
         quotes_all = 2 * sum(line.startswith('"') for line in lines) > len(lines)
-        self._quotes_literals = self.delimiter == "\t" and not quotes_all
+        self.quotes_literals = self.delimiter == "\t" and not quotes_all
         # NELL's dumps quote nothing, but have quotes, some of them unpaired.
         self._quotes_nothing = bool(lines) and "\tEntity literalStrings" in lines[0]
         d = re.escape(self.delimiter)
         literal = rf"{STRING}(?:(?:@|\^\^)[^{d}\n]*+)?"
-        quoted = f"{literal}|{_QUOTED}" if self._quotes_literals else f"{_QUOTED}|{literal}"
+        quoted = f"{literal}|{_QUOTED}" if self.quotes_literals else f"{_QUOTED}|{literal}"
         self._cell = re.compile(rf'( *+(?:{quoted}) *+|(?! *+")[^{d}\n]*+)([{d}\n])')
 
     def clean(self, cell: str, keep_quotes: bool = False) -> str:
         cell = cell.strip()
         if cell[:1] != '"' or not _IS_QUOTED(cell):
             return cell
-        if keep_quotes and self._quotes_literals and _IS_STRING(cell):
+        if keep_quotes and self.quotes_literals and _IS_STRING(cell):
             return cell
         return cell[1:-1].replace('""', '"').strip()
 
@@ -164,9 +191,8 @@ class _Delimited(Table):
             cells = cuts.searchsorted((data == _QUOTE).nonzero()[0])
             if len(cells) % 2 or (cells[::2] != cells[1::2]).any():
                 return None
-        pieces = block.replace(self.delimiter.encode(), b"\n").decode().split("\n")
-        pieces.pop()
-        return Rows(range(first, first + len(ends)), width, pieces)
+        starts = np.concatenate([[0], cuts[:-1] + 1]).reshape(-1, width)
+        return _Spans(range(first, first + len(ends)), block, starts, cuts.reshape(-1, width))
 
     def _scan(self, text: str, line: int) -> tuple[list[tuple[int, list[str]]], str, int]:
         """The whole rows, then the text and the line of one that ends inside quotes."""

@@ -34,8 +34,18 @@ AXIOM = tuple(
 # `export` writes it where either would change a term.
 VERBATIM = "# rdfkb: verbatim terms"
 
+
+def repeated(pattern: str) -> str:
+    """A regular expression for any number of `pattern`, which keeps no state to backtrack to."""
+    # Before Python 3.11.5, a possessive repeat needs the atomic group to be right.
+    return f"(?:(?>{pattern}))*+"
+
+
 # Turtle's strings and numbers, which tables use too.
-STRING = r'"[^"\\\r\n]*+(?:\\.[^"\\\r\n]*+)*+"'
+STRING = '"' + r'[^"\\\r\n]*+' + repeated(r'\\.[^"\\\r\n]*+') + '"'
+# Terms that are their own tokens.
+PLAIN_IRI = r"<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>"
+PLAIN_STRING = r'"[^"\\\r\n]*+"'
 NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+|[0-9]*\.[0-9]+|[0-9]+)"
 _ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.?)", re.DOTALL)
 _ESCAPED = dict(zip("abfrtvn\\\"'", "\a\b\f\r\t\v\n\\\"'", strict=True))

@@ -6,19 +6,21 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain
-from operator import itemgetter
+from contextlib import suppress
+from itertools import chain, compress
 
 import numpy as np
 
 from rdflib_rdfkb.formats.cells import from_text, parse_probability
 from rdflib_rdfkb.formats.source import FileError, Source, shown
-from rdflib_rdfkb.formats.staging import Block, Numbers, Staging, as_numbers
+from rdflib_rdfkb.formats.staging import Block, Numbers, Staging, looked_up
 from rdflib_rdfkb.formats.table_layout import Layout, find_layout, is_comment
 from rdflib_rdfkb.formats.tables import Rows, Table, read_tables
 from rdflib_rdfkb.formats.tokens import (
     LANGUAGE,
     NUMBER,
+    PLAIN_IRI,
+    PLAIN_STRING,
     STRING,
     TYPE,
     XSD,
@@ -31,12 +33,12 @@ from rdflib_rdfkb.index.arrays import Ids, Weights
 
 _ROLES = "subject", "predicate", "object", "graph"
 _NOTHING = 0
-_OWN_TOKEN = re.compile(r"<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>").fullmatch
 _IRI = re.compile(r"<([^<>\s]*)>").fullmatch
 _NAME = re.compile(r"([^\W\d][\w.+-]*|):(.*)", re.DOTALL).fullmatch
 _SPACE = re.compile(r"\s").search
 _LITERAL = re.compile(rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?").fullmatch
 _IS_NUMBER = re.compile(rf"(?![-+]?0[0-9]|\+){NUMBER}").fullmatch
+_NELL_CANDIDATE = re.compile("^candidate:(?=concept:|generalizations$)")
 _SCHEMES = {"urn", "mailto", "tel", "tag", "file", "data"}
 _SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
 
@@ -67,6 +69,11 @@ def _looks_like_term(cell: str) -> bool:
     return bool(_IRI(cell) or (name and name[2][:1].strip()))
 
 
+def _first_row(rows: Rows, column: int, cell: str) -> int:
+    cells, places = rows.column(column)
+    return rows.numbers[int((places == cells.index(cell)).argmax())]
+
+
 class _Column(dict[str, int]):
     """Term numbers by cell, each worked out when it is first met."""
 
@@ -85,9 +92,14 @@ class _Reader:
         self, table: Table, layout: Layout, staging: Staging, prefixes: Mapping[str, str]
     ) -> None:
         self._table, self._layout, self._staging, self._prefixes = table, layout, staging, prefixes
-        self._numbers: dict[str, int] = {}
+        self._number = staging.number
+        self._has_full_iris = False
         readers = self._subject, self._predicate, self._object, self._graph
         self._columns = [_Column(reader) for reader in readers]
+        patterns = [PLAIN_IRI] * 4
+        if table.quotes_literals:
+            patterns[2] += f"|(?!.*,){PLAIN_STRING}"
+        self._is_plain = [re.compile(pattern).fullmatch for pattern in patterns]
         used = (*layout.terms, layout.probability)
         self._others = [at for at in range(layout.width) if at not in used]
 
@@ -97,8 +109,8 @@ class _Reader:
             subjects = self._terms(rows, 0)
             if not subjects.all():
                 kept = subjects.nonzero()[0]
-                self._check_skipped(rows.take((subjects == _NOTHING).nonzero()[0].tolist()))
-                rows, subjects = rows.take(kept.tolist()), subjects[kept]
+                self._check_skipped(rows.take((subjects == _NOTHING).nonzero()[0]))
+                rows, subjects = rows.take(kept), subjects[kept]
             self._check_width(rows)
             others = [self._terms(rows, role) for role in range(1, len(layout.terms))]
             terms = np.column_stack([subjects, *others])
@@ -109,14 +121,20 @@ class _Reader:
                 self._staging.add(Block(terms, weights, self._witnesses(rows)))
 
     def _terms(self, rows: Rows, role: int) -> Numbers:
-        cells, known = rows.column(self._layout.terms[role]), self._columns[role]
+        cells, places = rows.column(self._layout.terms[role])
+        if role == 1 and cells:
+            self._has_full_iris = self._layout.verbatim or cells[0].startswith("<")
+        # Cells that are their own tokens, as in an export, are numbered without a look at each.
+        plain = np.fromiter(map(bool, map(self._is_plain[role], cells)), np.bool_, len(cells))
+        numbers = np.empty(len(cells), np.uint32)
+        numbers[plain] = self._staging.number_pieces(list(compress(cells, plain.tobytes())))
+        known = self._columns[role]
         try:
-            return as_numbers(
-                itemgetter(*cells)(known) if cells[1:2] else [known[c] for c in cells]
-            )
+            numbers[~plain] = looked_up(known, list(compress(cells, (~plain).tobytes())))
         except BadTextError as error:
-            row = rows.numbers[cells.index(known.last)]
+            row = _first_row(rows, self._layout.terms[role], known.last)
             raise self._table.error(f"the {_ROLES[role]} {error}", row) from None
+        return numbers.take(places)
 
     def _check_skipped(self, rows: Rows) -> None:
         for at, number in enumerate(rows.numbers):
@@ -128,33 +146,28 @@ class _Reader:
         layout, clean = self._layout, self._table.clean
         before = () if layout.has_header else range(layout.terms[0])
         for at in chain(before, range(layout.width, rows.width)):
-            for number, cell in zip(rows.numbers, rows.column(at), strict=True):
-                if cell and clean(cell):
-                    above = "the header" if layout.has_header else "a triple and its probability"
-                    if layout.probability is None and not layout.has_header:
-                        above = "the first row, which has no probability"
-                    hint = "; a cell with a comma needs quotes" * (self._table.delimiter == ",")
-                    raise self._table.error(
-                        f"{shown(cell)} is a cell more than {above}{hint}", number
-                    )
+            for cell in filter(clean, rows.column(at)[0]):
+                above = "the header" if layout.has_header else "a triple and its probability"
+                if layout.probability is None and not layout.has_header:
+                    above = "the first row, which has no probability"
+                hint = "; a cell with a comma needs quotes" * (self._table.delimiter == ",")
+                cause = f"{shown(cell)} is a cell more than {above}{hint}"
+                raise self._table.error(cause, _first_row(rows, at, cell))
 
     def _weights(self, rows: Rows, column: int) -> Weights:
-        cells = rows.column(column)
-        try:
-            weights = np.array(list(map(float, cells)))
-        except ValueError:
-            pass
-        else:
+        cells, places = rows.column(column)
+        with suppress(ValueError):
+            weights = np.fromiter(map(float, cells), np.float64, len(cells))
             in_range = ((weights >= 0) & (weights <= 1)).all()
             if in_range and not self._layout.percent and "_" not in "".join(cells):
-                return np.abs(weights)
+                return np.abs(weights).take(places)
         values = dict.fromkeys(cells, 0.0)
         for cell in values:
             try:
                 values[cell] = self._weight(self._table.clean(cell))
             except BadTextError as error:
-                raise self._table.error(str(error), rows.numbers[cells.index(cell)]) from None
-        return np.array([values[cell] for cell in cells])
+                raise self._table.error(str(error), _first_row(rows, column, cell)) from None
+        return np.array([values[cell] for cell in cells]).take(places)
 
     def _weight(self, text: str) -> float:
         if text[:1] == "[" and text[-1] == "]":  # NELL's candidates have one for each source
@@ -177,40 +190,27 @@ class _Reader:
 
     def _witnesses(self, rows: Rows) -> Ids:
         """Rows that differ only in another column, such as a source, are separate evidence."""
-        if not self._others:
-            return np.broadcast_to(np.int64(0), len(rows.numbers))
-        columns = [map(self._table.clean, rows.column(at)) for at in self._others]
-        return np.fromiter(map(hash, zip(*columns, strict=True)), np.int64, len(rows.numbers))
-
-    def _number(self, token: str) -> int:
-        number = self._numbers.get(token)
-        if number is None:
-            number = self._numbers[token] = self._staging.number(token)
-        return number
+        witnesses = np.broadcast_to(np.int64(0), len(rows.numbers))
+        for cells, places in map(rows.column, self._others):
+            hashes = np.fromiter(map(hash, map(self._table.clean, cells)), np.int64, len(cells))
+            witnesses = witnesses * 1_000_003 + hashes.take(places)
+        return witnesses
 
     def _subject(self, cell: str) -> int:
-        if _OWN_TOKEN(cell):
-            return self._number(cell)
         text = self._table.clean(cell, self._layout.verbatim)
         return _NOTHING if not text or is_comment(text) else self._resource(text)
 
     def _predicate(self, cell: str) -> int:
         text = self._table.clean(cell, self._layout.verbatim)
-        return (
-            self._number(TYPE)
-            if text in ("a", "generalizations")
-            else self._resource(
-                # NELL's candidate beliefs
-                re.sub("^candidate:(?=concept:|generalizations$)", "", text)
-            )
-        )
+        text = _NELL_CANDIDATE.sub("", text)
+        return self._number(TYPE) if text in ("a", "generalizations") else self._resource(text)
 
     def _graph(self, cell: str) -> int:
         text = self._table.clean(cell)
         return self._resource(text) if text else _NOTHING
 
     def _resource(self, text: str) -> int:
-        token = TYPE if text == "generalizations" else self._named(text)
+        token = self._named(text)
         if token is None and self._layout.verbatim:
             token = self._literal(text)
         if token is None:
@@ -219,20 +219,15 @@ class _Reader:
         return self._number(token)
 
     def _object(self, cell: str) -> int:
-        if _OWN_TOKEN(cell):
-            return self._number(cell)
         text = self._table.clean(cell, keep_quotes=True)
         if not text or text in _SPREADSHEET_ERRORS:
             raise BadTextError(f"is the spreadsheet's error {text}" if text else "is empty")
         # A spreadsheet quotes a name with a comma in it, even between tabs.
-        name = _NAME(text[1:-1]) if text[0] == '"' and "," in text and text == cell else None
-        if name and not _SPACE(text) and (name[1] in self._prefixes or name[2].startswith("//")):
-            is_named = self._table.delimiter == "\t" and not self._writes_full_iris()
-            text = text[1:-1] if is_named else text
+        if self._table.quotes_literals and not self._has_full_iris and "," in text:
+            name = _NAME(text[1:-1]) if text == cell and text[0] == text[-1] == '"' else None
+            if name and not _SPACE(text) and (name[1] in self._prefixes or name[2][:2] == "//"):
+                text = name[0]
         return self._number(self._named(text) or self._literal(text) or self._value(text))
-
-    def _writes_full_iris(self) -> bool:
-        return self._columns[1].last.startswith(("<", "_:", '"'))
 
     def _named(self, text: str) -> str | None:
         """The token of an IRI, a prefixed name or a blank node."""

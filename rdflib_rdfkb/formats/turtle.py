@@ -5,11 +5,12 @@ rdflib has no triple terms, so a reifier becomes a classic `rdf:Statement`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from rdflib_rdfkb.formats.cells import parse_probability, probability_of
+from rdflib_rdfkb.formats.ntriples import Blocks, read_lines, starts_with_statement
 from rdflib_rdfkb.formats.source import MAX_NESTING, Source
 from rdflib_rdfkb.formats.staging import DEFAULT_GRAPH, Block, Staging, as_numbers
 from rdflib_rdfkb.formats.tokens import RDF, REIFICATION, TYPE, VERBATIM, BadTextError
@@ -23,17 +24,17 @@ _DIRECTIVES = frozenset(["prefix", "base", "version"])
 
 
 def read_turtle(
-    source: Source,
-    staging: Staging,
-    graphs: bool,
-    blocks: Iterator[tuple[int, bytes]] | None = None,
-    quads: bool = False,
+    source: Source, staging: Staging, graphs: bool, quads: bool, rest: Blocks | None = None
 ) -> None:
-    """Read a file, or its remaining `blocks`. TriG has `graphs`; N-Quads has `quads`."""
-    names = Names(staging, source.base, source.head().startswith(VERBATIM))
-    # A line end inside a long string is part of it, so ends are kept unless they are lone CRs.
-    blocks = blocks or source.blocks(keep_ends="\n" in source.head())
-    parser = _Parser(staging, names, blocks, graphs, quads)
+    """Read a file, or the `rest` of it. TriG has `graphs`; N-Quads has `quads`."""
+    head = source.head()
+    names = Names(staging, source.base, head.startswith(VERBATIM))
+    # Many Turtle files, large dumps above all, hold nothing but N-Triples.
+    if rest is None and not head.startswith(VERBATIM) and starts_with_statement(head):
+        rest = read_lines(source, staging, quads, partial(names.token, expected="a term"))
+        if rest is None:
+            return
+    parser = _Parser(staging, names, rest or source.blocks(keep_ends=True), graphs, quads)
     try:
         parser.document()
     except BadTextError as error:
@@ -49,7 +50,7 @@ class _Parser:
         self,
         staging: Staging,
         names: Names,
-        blocks: Iterator[tuple[int, bytes]],
+        blocks: Blocks,
         graphs: bool,
         quads: bool,
     ) -> None:
@@ -71,7 +72,7 @@ class _Parser:
 
     def document(self) -> None:
         while word := self._next():
-            if word.lstrip("@").lower() in _DIRECTIVES:
+            if word not in self._nodes and word.lstrip("@").lower() in _DIRECTIVES:
                 self._directive(word)
             elif (word := self._statement(word)) != ".":
                 raise unexpected(word, "',', ';' or a final '.'")
@@ -276,10 +277,11 @@ class _Parser:
             return
         if value[0] in "\"'":
             weight = probability_of(self._names.token(value, "a probability"))
-        else:
+        elif not 0 < (weight := float(value)) <= 1:
             weight = parse_probability(value)
         if reifier is not None:
             self._rows += reifier, verb, self._nodes.get(value) or self._term(value, "")
+            self._staging.check_probability(self._rows[-1], self.words.line)
             return
         if tuple(self._rows[-3:]) == triple:
             del self._rows[-3:]  # the weighed row stands for it

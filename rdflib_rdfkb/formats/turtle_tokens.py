@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from itertools import chain, islice
-from operator import length_hint
+from operator import itemgetter, length_hint
 
 from rdflib_rdfkb.formats.source import MAX_LINE, shown
 from rdflib_rdfkb.formats.staging import Staging
@@ -16,6 +16,7 @@ from rdflib_rdfkb.formats.tokens import (
     XSD,
     BadTextError,
     numeric,
+    repeated,
     typed,
     unescape,
 )
@@ -24,18 +25,20 @@ END = ""
 
 # As in rdflib, a name may hold any character that means nothing else.
 _BREAK = r"""\t\r\n !"\#$&'()*,+/;<=>?@\[\\\]^`{|}~."""
-_NAME = rf"[^{_BREAK}0-9-][^{_BREAK}]*+(?:(?:\.++(?=[^{_BREAK}]|\\)|\\.)[^{_BREAK}]*+)*+"
+_WORD_START = rf"[^{_BREAK}0-9-][^{_BREAK}]*+"
+_NAME = _WORD_START + repeated(rf"(?:\.++(?=[^{_BREAK}]|\\)|\\.)[^{_BREAK}]*+")
 _IRI = r"<[^<>\r\n]*+>"
-_LONG = r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}+'
+_LONG = '"""' + repeated(r'[^"\\]++|\\[\s\S]|"(?!"")') + '"{3,5}+'
 _QUOTED = "|".join(f'{_LONG}|(?!"""){STRING}'.replace('"', quote) for quote in "\"'")
 _LITERAL = rf"(?:{_QUOTED})(?:@{LANGUAGE}|\^\^[ \t\r\n]*+(?:{_IRI}|{_NAME}))?"
 # An annotation of one property and one value is a single word, since whole files consist of them.
 _SHORT = rf"\{{\|[ \t]*+(%s{_NAME}|{_IRI})[ \t]*+(%s(?>{NUMBER}|{_LITERAL}))[ \t;]*+\|\}}"
 SHORT_ANNOTATION = re.compile(_SHORT % ("", ""))
+# The commonest words come first, in forms without groups. A comment gives an empty word.
 _WORD = re.compile(
-    rf"[ \t\r\n]*+(?:#[^\r\n]*+[ \t\r\n]*+)*+({_NAME}|[;,\[\](]|{_IRI}|{NUMBER}|\.|{_LITERAL}"
-    rf"|{_SHORT % ('?:', '?:')}|\{{\||\|\}}|<<\(|\)>>|<<|>>|@[a-zA-Z]++"
-    r"""|(?:"{3}|'{3})[\s\S]*+|[^ \t\r\n]|\Z)"""
+    rf"[ \t\r\n]*+(?:([;,\[\](]|{_WORD_START}(?![.\\])|{_IRI}|\.(?![0-9])"
+    rf"|{_NAME}|{_LITERAL}|{NUMBER}|{_SHORT % ('?:', '?:')}|\{{\||\|\}}|<<\(|\)>>|<<|>>"
+    r"""|@[a-zA-Z]++|(?:"{3}|'{3})[\s\S]*+|[^ \t\r\n#])|#[^\r\n]*+|\Z)"""
 )
 _WHOLE_LITERAL = re.compile(rf"({_QUOTED})(?:@({LANGUAGE})|\^\^[ \t\r\n]*+(.+))?")
 _LOCAL_ESCAPE = re.compile(r"\\([-_~.!$&'()*+,;=/?#@%])|%[0-9A-Fa-f]{2}|([\\%])")
@@ -63,7 +66,8 @@ class Words:
     def line(self) -> int:
         """The line of the word that `next` gave last."""
         taken = self._count - length_hint(self._rest)
-        found = next(islice(_WORD.finditer(self._text), max(taken - 1, 0), None), None)
+        matches = filter(itemgetter(1), _WORD.finditer(self._text))
+        found = next(islice(matches, max(taken - 1, 0), None), None)
         return self._first + self._text.count("\n", 0, found.start(1) if found else 0)
 
     def _by_block(
@@ -80,9 +84,7 @@ class Words:
         yield iter(lambda: END, None)
 
     def _cut(self, text: str, first: int) -> list[str]:
-        words: list[str] = _WORD.findall(text)
-        while words and not words[-1]:
-            words.pop()
+        words: list[str] = list(filter(None, _WORD.findall(text)))
         if words:
             self._text, self._first = text, first
         return words
