@@ -75,20 +75,25 @@ class Grounding:
         self._waiting: dict[int, list[Ids]] = {}
 
     def nodes(self, predicates: Ids, keys: Ids) -> Ids:
-        """The nodes of triples that hold, with all their lineage. An exception spoils the object."""
-        nodes = self._number(predicates, keys)
-        while self._waiting:
-            self._define_waiting()
+        nodes = self.number(predicates, keys)
+        self.complete()
         return nodes
 
-    def _number(self, numbers: Ids | int, keys: Ids) -> Ids:
-        """The nodes of facts. Those that are new wait for their definition."""
+    def number(self, numbers: Ids | int, keys: Ids) -> Ids:
+        """The nodes of facts that hold. Those that are new wait for `complete`."""
         if isinstance(numbers, int):
             return self._number_in(numbers, keys)
+        if len(keys) and (numbers == numbers.item(0)).all():
+            return self._number_in(numbers.item(0), keys)
         nodes = np.empty(len(keys), np.int64)
         for number, chosen in groups(numbers):
             nodes[chosen] = self._number_in(number, keys[chosen])
         return nodes
+
+    def complete(self) -> None:
+        """Find all lineage of the facts numbered so far. An exception spoils this object."""
+        while self._waiting:
+            self._define_waiting()
 
     def _number_in(self, number: int, keys: Ids) -> Ids:
         table = self._tables.get(number)
@@ -184,7 +189,7 @@ class Grounding:
                     )
 
     def _match(self, solutions: Solutions, atom: Atom) -> Ids:
-        return self._number(solutions.numbers(atom), solutions.keys(atom))
+        return self.number(solutions.numbers(atom), solutions.keys(atom))
 
     def _conjunctions(self, rows: Ids) -> Ids:
         """A node for each row. Where only one node is in doubt, it is that node."""

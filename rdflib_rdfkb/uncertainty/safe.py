@@ -114,7 +114,7 @@ def _unfold(circuit: Circuit, roots: Ids) -> _Forest | None:
 
 def _fold(circuit: Circuit, forest: _Forest) -> Weights:
     """A gate holds the logarithm of the chance that all inputs hold (AND) or that none does (OR)."""
-    bounds, is_and, parents, trees, leaves, leaf_parents, hard = forest
+    bounds, is_and, parents, _, leaves, leaf_parents, hard = forest
     chances = circuit.probability[leaves]
     terms = np.where(is_and[leaf_parents], np.log(chances), np.log1p(-chances))
     shared = _shared(forest, chances)
