@@ -94,7 +94,7 @@ class Reader(Store):
                 graphs = {g.identifier: g for _, holders in found for g in holders}.values()
         return (graph for graph in graphs)
 
-    def query(  # type: ignore[override]
+    def query(
         self,
         query: Any,
         initNs: Mapping[str, Any],  # noqa: N803
@@ -107,7 +107,7 @@ class Reader(Store):
         )
         return result
 
-    def update(  # type: ignore[override]
+    def update(
         self,
         update: Any,
         initNs: Mapping[str, Any],  # noqa: N803

@@ -130,7 +130,7 @@ def _translate_data(request: CompValue) -> None:
         nodes = [node for statement in block.triples or () for node in statement]
         return list(zip(nodes[::3], nodes[1::3], nodes[2::3], strict=True))
 
-    quads = defaultdict(list)
+    quads: dict[Any, list[Any]] = defaultdict(list)
     for block in request.quads.quadsNotTriples or ():
         quads[block.term] += triples(block)
     request["triples"], request["quads"] = triples(request.quads), quads

@@ -174,7 +174,8 @@ class Compiler:
         inner, keys = group.p, None
         if group.expr is not None:
             # rdflib turns `GROUP BY (expression)` into a BIND to no variable, and a key of None.
-            unnamed, below = [], inner
+            unnamed: list[Any] = []
+            below = inner
             while below.name == "Extend" and len(unnamed) < group.expr.count(None):
                 unnamed += [below.expr] if below.var is None else []
                 below = below.p

@@ -76,6 +76,7 @@ class Join(Operator):
         sizes: dict[Operator, float] = {}
         while pending and rows.size:
             # Inline data of one row cannot multiply the rows, and may narrow any other part.
+            near: list[Operator]
             near = [p for p in pending if isinstance(p, Values) and p.estimate(context) <= 1]
             near = near or [p for p in pending if not p.certain.isdisjoint(rows.columns)] or pending
             if len(near) > 1:

@@ -67,7 +67,7 @@ class Answers(Result):
         self.vars = list(variables)
         self._variables = variables
         self._names = names
-        self._columns = [column(rows, name) for name in names]
+        self._columns = list(map(column, repeat(rows), names))
         self._size = rows.size
         self._lexicon = lexicon
         self._may_be_blank = may_be_blank

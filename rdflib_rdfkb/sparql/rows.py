@@ -42,6 +42,8 @@ def match_names(rows: Solutions) -> list[str]:
 
 
 def narrowed(rows: Solutions, names: Collection[str]) -> Solutions:
+    if all(map(names.__contains__, rows.columns)):
+        return rows
     return Solutions({n: ids for n, ids in rows.columns.items() if n in names}, rows.size)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rdflib_rdfkb.index.arrays import Ids
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.context import Context, Operator, first_rows
 from rdflib_rdfkb.sparql.expressions import Expression
@@ -70,7 +71,7 @@ class Select(Operator):
             rows, wanted = distinct_on(rows, self.possible)[0], self.stop
         else:
             wanted = None if self.distinct else self.stop
-        keys = []
+        keys: list[Ids] = []
         for key, descending in self.order:
             ids = key.ids(context, rows)
             if not keys and wanted and rows.size > 16 * wanted:

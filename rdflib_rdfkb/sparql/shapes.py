@@ -58,7 +58,7 @@ def filled(prepared: Any, terms: list[str]) -> Any:
     """A copy of the prepared query or update of a shape, with the terms in their places."""
 
     def fill(node: Any) -> Any:
-        kind = type(node)
+        kind: Any = type(node)
         if kind is URIRef or kind is Literal:
             if kind is Literal and _MARK in (node.datatype or ""):
                 return Literal(str(node), datatype=fill(node.datatype), normalize=False)
@@ -72,7 +72,7 @@ def filled(prepared: Any, terms: list[str]) -> Any:
             return {key: fill(value) for key, value in node.items()}
         if kind is defaultdict:
             # An update's triples by graph: two markers may name one graph.
-            merged = defaultdict(list)
+            merged: dict[Any, list[Any]] = defaultdict(list)
             for graph, triples in node.items():
                 merged[fill(graph)] += fill(triples)
             return merged

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from functools import partial
+import weakref
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from rdflib_rdfkb.index.arrays import LOW, Ids, Mask
 from rdflib_rdfkb.index.join import UNIT, Solutions, join
 from rdflib_rdfkb.index.patterns import Atom, Filter
+from rdflib_rdfkb.index.run import ALIVE
 from rdflib_rdfkb.index.table import Relation
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.view import View
@@ -25,11 +27,13 @@ if TYPE_CHECKING:
 _FEW = 40
 # A pattern that shares no variable with the rows must be this much smaller to go first.
 _PRODUCT_PENALTY = 8
+# Fetching a bitmap costs as much as this many lookups.
+_FEW_LOOKUPS = 5
 _OWNER = "!owner"
 
 
 class Term(NamedTuple):
-    """A constant of a pattern, by its token. Plans outlive dictionaries, so they hold no ids."""
+    """A constant of a pattern, by its token. A plan serves many dictionaries."""
 
     token: str
 
@@ -57,6 +61,7 @@ class Triples(Operator):
         self.filters = filters
         self.mentioned = variables_of([place for pattern in patterns for place in pattern])
         self.certain = self.possible = self.mentioned - unused
+        self._resolved: tuple[Callable[[], Terms | None], list[Atom]] = lambda: None, []
 
     def estimate(self, context: Context) -> float:
         atoms, view = self._atoms(context), context.view
@@ -78,28 +83,29 @@ class Triples(Operator):
 
     def _atoms(self, context: Context) -> list[Atom] | None:
         """The patterns on ids, or None where one has a term that the store has never seen."""
-        find = context.lexicon.terms.ids.get
+        terms, (resolved_in, atoms) = context.lexicon.terms, self._resolved
+        if resolved_in() is terms:
+            return atoms
+        find = terms.ids.get
         atoms = []
         for pattern in self.patterns:
             slots: list[Any] = [find(at[0]) if type(at) is Term else at for at in pattern]
             if None in slots:
                 return None
             atoms.append(Atom(*slots))
+        self._resolved = weakref.ref(terms), atoms
         return atoms
 
     def _match(self, context: Context, atoms: list[Atom], rows: Solutions) -> Solutions:
         view, cap, rest = context.view, context.cap, atoms
         if cap is not None and rows.size > cap.size:
             rows, cap.reached = sliced(rows, 0, cap.size), True
-        keep = None if context.trace is not None else self.certain.union(rows.columns)
+        given = rows.columns
         if rows.size <= _FEW:
             rows, rest = _walk(view, atoms, rows, self.mentioned, cap)
         if rows.size and (rest or self.filters):
-            conditions = [
-                Filter(names, bool, partial(_passes, context, test, names))
-                for test in self.filters
-                for names in [tuple(test.variables)]
-            ]
+            conditions = [_condition(context, test) for test in self.filters]
+            keep = None if context.trace is not None else self.certain.union(given)
             source: Any = _Watched(view, context.evaluation)
             goals, terms = [(atom, source) for atom in rest], context.lexicon.terms
             chunks, size = [], 0
@@ -133,10 +139,20 @@ class _Watched:
         return getattr(self._view, name)
 
 
-def _passes(
-    context: Context, test: Expression, names: tuple[str, ...], _: Terms, *ids: Ids
-) -> Mask:
-    return test.holds(context, Solutions(dict(zip(names, ids, strict=True)), len(ids[0])))
+def _condition(context: Context, test: Expression) -> Filter:
+    names = tuple(test.variables)
+
+    def holds_many(terms: Terms, *columns: Ids) -> Mask:
+        columns_by_name = dict(zip(names, columns, strict=True))
+        return test.holds(context, Solutions(columns_by_name, len(columns[0])))
+
+    @cache
+    def passing_predicates() -> set[int]:
+        ids = np.array(context.view.predicates(), np.int64)
+        return set(ids[holds_many(context.lexicon.terms, ids)].tolist()) if len(ids) else set()
+
+    # The join asks about single ids only to learn which predicates it need not read.
+    return Filter(names, lambda terms, predicate: predicate in passing_predicates(), holds_many)
 
 
 def _walk(
@@ -165,7 +181,7 @@ def _walk(
         return EMPTY, []
     if len(pending) == len(atoms):
         return start, atoms
-    columns = dict(zip(places, np.array(rows, np.int64).T, strict=True))
+    columns = dict(zip(places, map(np.array, zip(*rows, strict=True)), strict=True))
     if start is not UNIT:
         columns.update(start.take(columns.pop(_OWNER)).columns)
     return Solutions(columns, len(rows)), [atom for atom, _ in pending]
@@ -177,9 +193,11 @@ def _table(view: View, atom: Atom) -> Relation | None:
 
 def _known(atom: Atom, places: dict[Any, int], row: tuple[int, ...]) -> list[Any]:
     """The atom's ids in one row, with None for each free variable."""
+    s, p, o, _, _ = atom
     return [
-        slot if type(slot) is int else row[places[slot]] if slot in places else None
-        for slot in atom[:3]
+        s if type(s) is int else row[places[s]] if s in places else None,
+        p if type(p) is int else row[places[p]] if p in places else None,
+        o if type(o) is int else row[places[o]] if o in places else None,
     ]
 
 
@@ -236,6 +254,9 @@ def _step(
     at_s, at_o = places.get(s), places.get(o)
     s_free, o_free = at_s is None and type(s) is str, at_o is None and type(o) is str
     if table is not None and not s_free and not o_free:
+        if len(rows) > _FEW_LOOKUPS and at_o is None and at_s is not None and view.floor == ALIVE:
+            members = table.bitmap(o, True)
+            return [row for row in rows if row[at_s] in members]
         get = table.get
         return [
             row

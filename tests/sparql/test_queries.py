@@ -116,6 +116,7 @@ def test_initial_bindings_and_query_forms_as_on_memory(text):
         ("SELECT (COUNT(DISTINCT *) AS ?n) { { ?x ex:age ?a } UNION { ?x ex:age ?a } }", [2]),
         ("SELECT (MAX(?x) AS ?m) { ?x ex:age ?a }", ["bob"]),
         ("SELECT ?y { ex:bob !(^ex:age|^a) ?y FILTER (?y != '!^ex:name') }", ["ann"]),
+        ("SELECT ?p { ex:ann ?p ?o FILTER (STRENDS(STR(?p), 'ge') || ?p = ex:no) }", ["age"]),
         ("SELECT ?y { ex:new (ex:knows*/ex:age?)+ ?y }", ["new"]),
     ],
 )
@@ -203,6 +204,17 @@ def test_limit_and_ask_do_not_evaluate_everything():
     assert graph.query(f"ASK {{ {product} }}").askAnswer
     assert short(graph.query("SELECT ?x { ?a ex:p ?x FILTER (?x + 1 = 1999) } LIMIT 1")) == [1998]
     assert short(graph.query("SELECT ?x { ?a ex:p ?x } ORDER BY DESC(?x) LIMIT 2")) == [1999, 1998]
+
+
+def test_filters_on_the_predicate_of_many_rows():
+    ours, memory = pair([(EX[f"n{n}"], EX[f"p{n % 3}"], Literal(n)) for n in range(300)])
+    for where in (
+        "?s ?p ?o FILTER (?p != ex:p1)",
+        "?s !ex:p1 ?o",
+        "?s ?p ?o FILTER REGEX(STR(?p), '2')",
+    ):
+        text = f"SELECT ?s ?o {{ {where} }}"
+        assert bag(ours.query(text)) == bag(memory.query(text)) != Counter()
 
 
 def test_a_progress_callback_can_stop_a_query():
