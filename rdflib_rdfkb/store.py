@@ -12,7 +12,7 @@ from rdflib.store import VALID_STORE, TripleAddedEvent, TripleRemovedEvent
 from rdflib.term import BNode, Node, URIRef
 
 from rdflib_rdfkb.errors import ArgumentError, ClosureTooLargeError
-from rdflib_rdfkb.index.vocabulary import KB
+from rdflib_rdfkb.formats.tokens import PROBABILITY_PROPERTIES
 from rdflib_rdfkb.reader import Reader
 from rdflib_rdfkb.state.options import ConflictHandler, Options
 from rdflib_rdfkb.state.scope import Cover
@@ -20,9 +20,7 @@ from rdflib_rdfkb.storage import callers
 from rdflib_rdfkb.storage.durable import DurableKnowledge
 from rdflib_rdfkb.view_store import closure_graph
 
-_ANNOTATIONS = frozenset(
-    {KB.probability, URIRef("https://sites.google.com/a/unife.it/ml/disponte#probability")}
-)
+_ANNOTATIONS = frozenset(map(URIRef, PROBABILITY_PROPERTIES))
 
 
 class RDFKB(Reader):
