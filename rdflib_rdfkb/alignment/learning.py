@@ -31,6 +31,7 @@ def learn_from_verdicts(lexicon: Lexicon, accepted: list[Pair], rejected: list[P
     for word, count in omissions.items():
         if count > lexicon.distinguishes(word) / 2:
             lexicon.optional[word] = 1.0
+    objections: Counter[str] = Counter()
     # That a term has another partner is reason enough to reject a pair.
     partnered = {term for pair in accepted for term in pair}
     for likeness in [compare(*pair) for pair in rejected if partnered.isdisjoint(pair)]:
@@ -40,9 +41,11 @@ def learn_from_verdicts(lexicon: Lexicon, accepted: list[Pair], rejected: list[P
         if likeness.omitted:
             (word,) = likeness.omitted
             if frozenset([word]) not in confirmed and lexicon.optional.get(word, 0) < 0.5:
-                lexicon.essential.add(word)
+                objections[word] += 1
         elif frozenset(likeness.loose[0]) not in confirmed:
             lexicon.separate(*likeness.loose[0])
+    # A word may matter in one name and not in the next.
+    lexicon.essential.update(word for word, count in objections.items() if count > 1)
 
 
 def learn_from_near_misses(

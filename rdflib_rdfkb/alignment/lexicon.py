@@ -1,14 +1,13 @@
 """How much each word says, and which words say the same, as the two ontologies show it."""
 
 import math
-import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
 import snowballstemmer  # type: ignore[import-untyped]
-from rapidfuzz.distance import OSA
+from rapidfuzz.distance import OSA, Prefix
 from rapidfuzz.process import cdist
 
 from rdflib_rdfkb.alignment.ontology import Kind, Term
@@ -169,7 +168,7 @@ def _blocks(left: set[str], right: set[str], letters: int) -> Iterable[tuple[lis
 
 def _root_similarity(a: str, b: str) -> float:
     """Above 0 if the words differ only in short endings, as "matrix" and "matrices" do."""
-    root = len(os.path.commonprefix((a, b)))
+    root = Prefix.similarity(a, b)
     short, long = sorted((len(a) - root, len(b) - root))
     if short > 2 or long > (4 if root > 4 else 3):
         return 0.0

@@ -30,6 +30,8 @@ class Evidence(NamedTuple):
     range: float = 0.0
     inverse: float = 0.0
     opposite_voice: float = 0.0
+    has_namesake: float = 0.0
+    """Whether either class has the very name of another candidate."""
     is_property: float = 0.0
     is_individual: float = 0.0
     by_synonym: float = 0.0
@@ -48,6 +50,7 @@ PRIOR = np.array(
         range=1.8,
         inverse=1.5,
         opposite_voice=-1.5,
+        has_namesake=-2.5,
         is_property=-1.2,
         is_individual=-1.5,
     )
@@ -56,8 +59,8 @@ PRIOR = np.array(
 _PRIOR_VARIANCE = np.where(PRIOR == 0, 1.0, 0.25)
 
 
-def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors) -> Evidence:
-    """All that is known for and against a pair."""
+def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors, named: set[Term]) -> Evidence:
+    """All that is known for and against a pair. `named` terms have a candidate of their name."""
     ours, theirs = likeness.source, likeness.target
     shared = Evidence(
         name=max(likeness.score, _UNLIKE) - _EVEN,
@@ -71,7 +74,7 @@ def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors) -> Evidence
         by_omission=bool(likeness.omitted),
     )
     if a.kind is not Kind.PROPERTY:
-        return shared
+        return shared._replace(has_namesake=not likeness.is_exact and (a in named or b in named))
     domain, range_ = anchors.ends(a, b)
     return shared._replace(
         domain=domain,

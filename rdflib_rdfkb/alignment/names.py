@@ -6,6 +6,7 @@ from rdflib_rdfkb.alignment.lexicon import Lexicon, WordPair
 from rdflib_rdfkb.alignment.ontology import Kind, Term
 from rdflib_rdfkb.alignment.words import Name
 
+_REORDERED = 0.98
 _JOINED = 0.98
 _ABBREVIATED = 0.88
 _ACRONYM = 0.7
@@ -24,6 +25,11 @@ class Likeness(NamedTuple):
     """Pairs of words that are similar, but not equal."""
     omitted: tuple[str, ...] = ()
     """Words with no counterpart."""
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether two preferred names have the same words."""
+        return self.score >= _REORDERED
 
 
 class NameComparer:
@@ -77,7 +83,7 @@ class NameComparer:
                 score = (floor + 0.25 * score) * shared / total * 0.9 ** (len(unexplained) - 1)
         if not self._lexicon.essential.isdisjoint(left + right):
             score *= 0.7
-        return Likeness(0.98 * trust * score, a, b, tuple(loose), (*left, *right))
+        return Likeness(_REORDERED * trust * score, a, b, tuple(loose), (*left, *right))
 
     def _pair_off(
         self, left: list[str], right: list[str], a: Name, b: Name

@@ -75,7 +75,8 @@ class Search:
         return anchors
 
     def _features(self, likeness: dict[Pair, Likeness], anchors: Anchors) -> Floats:
-        rows = [evidence(a, b, each, anchors) for (a, b), each in likeness.items()]
+        named = {term for pair, x in self._likeness.items() if x.is_exact for term in pair}
+        rows = [evidence(a, b, each, anchors, named) for (a, b), each in likeness.items()]
         return np.array(rows, dtype=np.float64).reshape(-1, len(PRIOR))
 
     def _select(self, anchors: Anchors, min_confidence: float) -> dict[Pair, float]:

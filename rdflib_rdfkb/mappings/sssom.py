@@ -55,7 +55,7 @@ _NAMESPACE = re.compile(r"(.*/obo/[A-Za-z]+_|.*[#/:])(?=[^#/:])|.*")
 
 
 def read_sssom(reading: Reading, path: object) -> None:
-    """Read a table. `path` is where it lies, if it has a place, for metadata in a file beside it."""
+    """Read a table. If `path` is a path, the metadata may be in a file beside it."""
     found = False
     for table in read_tables(reading.source):
         reading.unit = f"sheet {table.sheet!r}, row" if table.sheet else "row"

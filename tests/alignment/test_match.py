@@ -124,6 +124,11 @@ def test_parents_tell_homonyms_apart():
     assert matched(classes("Crane"), target) == set()
 
 
+def test_a_label_outweighs_a_better_placed_synonym():
+    target = classes("Hoist", "Machine") + classes("Crane") + ':Hoist skos:altLabel "crane" .'
+    assert matched(classes("Crane", "Machine"), target) == {"Machine=Machine", "Crane=Crane"}
+
+
 def test_children_match_parents_with_unlike_names():
     children = "Oak Elm Ash Yew Fir Lime Pine Beech Birch Larch"
     found = matched(
