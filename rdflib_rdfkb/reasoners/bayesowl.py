@@ -126,13 +126,20 @@ class BayesOWL(Model):
         entailment, suspects = Entailment(constraints, {}), [] if fitted else fit.suspects()
 
         def clashes(numbers: list[int]) -> bool:
-            """They contradict each other, or hold only if a condition never does."""
-            if not constraints.satisfiable(numbers) or constraints.inconsistent(numbers):
-                return True
-            return any(
-                (entailment.lowest(numbers, [], [-given]) or {}).get(-given, 0) > 1 - 1e-9
-                for given in {statements[n].given for n in set(numbers).intersection(suspects)}
-            )
+            """They hold only if conditions never do.
+
+            That is allowed of vacuous statements, if they do not rule out all their own conditions.
+            """
+            while numbers:
+                unmet = {-statements[n].given for n in numbers}
+                lowest = entailment.lowest(numbers, [], unmet)
+                if lowest is None:
+                    return True
+                empty = [n for n in numbers if lowest.get(-statements[n].given, 0) > 1 - 1e-9]
+                if empty == numbers or not set(empty).isdisjoint(suspects):
+                    return True
+                numbers = empty
+            return not constraints.satisfiable([])
 
         strict = [n for n, statement in enumerate(statements) if statement.p in (0, 1)]
         order = list(dict.fromkeys([*suspects[:8], *fit.vacuous, *strict, *suspects]))

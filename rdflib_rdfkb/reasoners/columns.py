@@ -15,6 +15,7 @@ from rdflib_rdfkb.reasoners.theory import TRUE, Clause, disjoint_groups
 Floats = NDArray[np.float64]
 
 TOLERANCE = 1e-10  # the tightest that HiGHS takes
+_MOST_RELAXATIONS = 100
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",  # costs more than these small programs do
@@ -41,7 +42,7 @@ class WorldProgram:
     """The distributions over the worlds that satisfy some clauses.
 
     The master program has a column for each world found so far, and two rows for each
-    constraint. Its duals price the atoms, and an integer program finds the cheapest world.
+    constraint. Its duals price the atoms, and an integer program finds a world worth adding.
     """
 
     def __init__(self, clauses: Collection[Clause], constraints: Sequence[Constraint]) -> None:
@@ -57,7 +58,7 @@ class WorldProgram:
         self._worlds = np.zeros((0, len(self._position)))
         self._pricing = self._pricing_program(clauses)
         self._master = self._master_program()
-        first = self._cheapest_world(np.ones(len(self._position)))
+        first = self._cheap_world(np.ones(len(self._position)))
         if first is not None:
             self._add_world(first, 0.0)
 
@@ -103,26 +104,38 @@ class WorldProgram:
                 return value
             duals = np.array(master.getSolution().row_dual)
             prices = objective - duals[:count] @ self._rows
-            world = self._cheapest_world(prices, below=duals[count] - TOLERANCE)
+            world = self._cheap_world(prices, below=duals[count] - TOLERANCE)
             if world is None or (self._worlds == world).all(axis=1).any():
                 return value
             self._add_world(world, float(objective @ world))
 
-    def _cheapest_world(self, prices: Floats, below: float = np.inf) -> Floats | None:
+    def _cheap_world(self, prices: Floats, below: float = np.inf) -> Floats | None:
+        """A world that costs less than `below`, or None if there is none."""
         pricing, count = self._pricing, len(prices)
         pricing.changeColsCost(count, _upto(count), prices)
-        # The relaxation is many times quicker, and for a taxonomy mostly integral.
-        for relaxed in True, False:
+        # Warm relaxations take a fiftieth of the time of the integer solver, and few are needed.
+        everything: tuple[Floats, Floats] = self._vector(TRUE), np.ones(count)
+        branches = [everything]
+        visited = 0
+        while branches:
+            visited += 1
+            if not (relaxed := visited <= _MOST_RELAXATIONS):
+                branches = [everything]
+            lower, upper = branches.pop()
             pricing.setOptionValue("solve_relaxation", relaxed)
+            pricing.changeColsBounds(count, _upto(count), lower, upper)
             if not self._solve(pricing):
-                return None
+                continue
             found = np.array(pricing.getSolution().col_value)
             if prices @ found >= below:
-                return None
+                continue
             world: Floats = found.round()
-            if np.abs(found - world).max() < 1e-6:
-                break
-        return world
+            doubt = np.abs(found - world)
+            if doubt.max() < 1e-6 or not relaxed:
+                return world
+            atom = _upto(count) == np.argmax((doubt >= 1e-6) * doubt * (np.abs(prices) + 1e-6))
+            branches += (lower + atom, upper), (lower, upper - atom)
+        return None
 
     def _add_world(self, world: Floats, cost: float) -> None:
         column = np.append(self._rows @ world, 1.0)
@@ -132,6 +145,7 @@ class WorldProgram:
 
     def _master_program(self) -> Any:
         master, count = self._new_program(), len(self._rows)
+        master.setOptionValue("simplex_strategy", 4)  # primal, as a new column keeps it feasible
         for _ in range(count):
             master.addRow(0.0, np.inf, 0, _upto(0), np.zeros(0))
         master.addRow(1.0, 1.0, 0, _upto(0), np.zeros(0))
@@ -164,7 +178,10 @@ class WorldProgram:
         """Whether the program is feasible."""
         statuses = self._highspy.HighsModelStatus
         program.run()
-        if program.getModelStatus() != statuses.kOptimal:
+        status = program.getModelStatus()
+        if status != statuses.kOptimal and (
+            program is self._master or status != statuses.kInfeasible
+        ):
             program.clearSolver()  # a warm start can stall at these tolerances
             program.run()
         status = program.getModelStatus()

@@ -53,7 +53,7 @@ class JunctionTree:
         if sum(2 ** len(scope) for scope in self.scopes) > _MOST_ENTRIES:
             raise RDFKBError(
                 "the classes are too entangled for exact inference: one table would join "
-                f"{max(map(len, self.scopes))} of them; leave out axioms that the model does not need"
+                f"{max(map(len, self.scopes))} of them; leave out axioms that are not needed"
             )
         # How a clique's separator lies in its parent: its shape there, and the other axes.
         self.shapes: dict[int, tuple[int, ...]] = {}

@@ -28,11 +28,9 @@ class Entailment:
         evidence: Iterable[int],
         asked: Collection[int],
     ) -> dict[int, float] | None:
-        """Lower bounds of the asked literals, absent where 0; None if the evidence is impossible."""
+        """Lower bounds of the asked literals, absent where 0; None for impossible evidence."""
         constraints = self._constraints.pick([*self._levels, *strict])
-        # An atom that nothing can force has the lower bound 0, and its negation need not.
-        negated = [literal for literal in asked if literal < 0]
-        reduced = reduce_model(self._constraints.theory, constraints, evidence, negated)
+        reduced = reduce_model(self._constraints.theory, constraints, evidence, asked)
         if reduced is None:
             return None
         lowest = {literal: 1.0 for literal in reduced.holding if literal in asked}

@@ -30,7 +30,8 @@ class Evidence(NamedTuple):
 class Model(ABC):
     """Class axioms with probabilities. It reads them once, and individuals whenever asked."""
 
-    # Evidence can lower a probability, so there is no `infer_from`; and conclusions are no evidence.
+    # Evidence can lower a probability, so there is no `infer_from`.
+    # Nor are conclusions evidence.
     recursive = False
 
     def __init__(self, graph: Graph) -> None:

@@ -135,7 +135,7 @@ class Pronto(Model):
 
     def _clash_of(self, individual: Node, closure: Graph) -> list[Conditional]:
         """A minimal set of an individual's constraints and certain classes that clash."""
-        facts = [
+        facts: list[tuple[Conditional, list[int], list[int]]] = [
             (Conditional(cls, 1.0, individual=individual), [], [literal])
             for cls, literal in self._classes_of(closure, individual).items()
         ]

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 from typing import NamedTuple
 
 from rdflib_rdfkb.reasoners.columns import Constraint
@@ -28,12 +29,13 @@ def reduce_model(
     theory: Theory,
     constraints: Mapping[int, Constraint],
     evidence: Iterable[int],
-    asked: Iterable[int] = (),
+    asked: Collection[int] = (),
 ) -> Reduced | None:
     """Simplify numbered constraints by the evidence; None if that is plainly contradictory.
 
-    An atom that is not asked about, and that nothing can force to be true, is left out: making
-    it false in every world breaks no clause, and meets the constraints that it is a condition of.
+    What is left gives the `asked` literals the same lower bounds. An atom that nothing can force
+    to be true is left out: making it false in every world breaks no clause, and meets the
+    constraints that it is a condition of.
     """
     holding = theory.propagate(evidence)
     if holding is None:
@@ -51,7 +53,7 @@ def reduce_model(
     possible: set[int] = set()
     clauses: dict[Clause, None] = {}
     kept: dict[int, Constraint] = {}
-    pending = [abs(x) for x in (*holding, *asked)]
+    pending = [*map(abs, holding), *(-x for x in asked if x < 0)]
 
     def consider(clause: Clause) -> None:
         if holding.isdisjoint(clause) and all(x > 0 or -x in possible for x in clause):
@@ -72,7 +74,31 @@ def reduce_model(
             both, given, lower, upper = constraints[number]
             kept[number] = Constraint(simplified(both), simplified(given), lower, upper)
             pending += abs(both), abs(given)
-    return Reduced(holding, _split(sorted(clauses), kept))
+    fixed = {abs(x) for constraint in kept.values() for x in constraint[:2]}
+    fixed.update(atom for atom in possible if atom in asked or -atom in asked)
+    return Reduced(holding, _split(_without_followers(set(clauses), fixed), kept))
+
+
+def _without_followers(clauses: set[Clause], fixed: set[int]) -> list[Clause]:
+    """Drop the atoms that can suit any values of the others, such as a common superclass.
+
+    They constrain nothing, but would join parts that are independent.
+    """
+    containing: defaultdict[int, set[Clause]] = defaultdict(set)
+    for clause in clauses:
+        for literal in clause:
+            containing[literal].add(clause)
+    pending = set(map(abs, containing)) - fixed
+    while pending:
+        atom = pending.pop()
+        pairs = product(containing[atom], containing[-atom])
+        if all(any(x != atom and -x in other for x in one) for one, other in pairs):
+            for clause in containing[atom] | containing[-atom]:
+                clauses.remove(clause)
+                for literal in clause:
+                    containing[literal].remove(clause)
+                pending |= set(map(abs, clause)) - fixed - {atom}
+    return sorted(clauses)
 
 
 def _split(clauses: list[Clause], constraints: dict[int, Constraint]) -> list[Part]:

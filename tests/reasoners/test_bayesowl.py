@@ -93,13 +93,24 @@ def test_a_condition_may_be_stated_to_be_empty():
     assert model.probability(EX.Cat) == 0
 
 
+def test_classes_that_condition_each_other_are_no_clash():
+    graph = turtle(PETS + ":A a owl:Class . :B a owl:Class .")
+    mutual = [Conditional(EX.A, 0.5, EX.B), Conditional(EX.B, 0.5, EX.A)]
+    with pytest.raises(InconsistentModelError) as raised:
+        BayesOWL(graph, [*mutual, *shares(0.6, 0.4), Conditional(EX.Cat, 0.7, EX.Pet)])
+    assert set(raised.value.clash).isdisjoint(mutual)
+    model = BayesOWL(graph, [*mutual, Conditional(EX.Pet, 0), *shares(0.3, 0.5)])
+    assert model.probability(EX.A, EX.B) == 0.5
+
+
 MARKUP = """
     @prefix prob: <http://example.org/prob#> .
     :pet prob:hasClass :Pet ; prob:hasState "True" .
     :noCat prob:hasClass "Cat" ; prob:hasState false .
     :dog prob:hasClass "pets.Dog" ; prob:hasState "True" .
     :p1 a prob:PriorProb ; prob:hasVariable :pet ; prob:hasProbValue 0.8 .
-    :p2 a prob:CondProb ; prob:hasVariable "noCat" ; prob:hasCondition "pet" ; prob:hasProbValue "0.75" .
+    :p2 a prob:CondProb ; prob:hasVariable "noCat" ; prob:hasCondition "pet" ;
+        prob:hasProbValue "0.75" .
     :p3 prob:hasPropCollection [ prob:hasProposition :pet, :dog ] ; prob:hasValue 0.5 ;
         prob:hasCondCollection [ prob:hasCondition :noCat ] ."""
 

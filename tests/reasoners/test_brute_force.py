@@ -4,9 +4,8 @@ import random
 
 import numpy as np
 import pytest
-from rdflib import OWL, RDF, RDFS, Graph
+from rdflib import OWL, RDF, RDFS
 
-from rdflib_rdfkb import RDFKBError
 from rdflib_rdfkb.reasoners import BayesOWL, Conditional, InconsistentModelError, Pronto
 from tests.reasoners.worlds import RandomOntology
 from tests.support import EX

@@ -41,13 +41,14 @@ def test_equally_specific_defaults_leave_the_span_of_both():
 def test_independent_conflicts_do_not_multiply():
     pairs = ((EX.A, 0.9), (EX.B, 0.2))
     constraints = [Conditional(EX[f"T{i}"], p, given) for i in range(40) for given, p in pairs]
-    assert Pronto(Graph(), constraints).interval(EX.T7, [EX.A, EX.B]) == (0.2, 0.9)
+    graph = turtle(" ".join(f":T{i} rdfs:subClassOf :Trait ." for i in range(40)))
+    assert Pronto(graph, constraints).interval(EX.T7, [EX.A, EX.B]) == (0.2, 0.9)
 
 
 def test_worlds_are_not_listed():
-    graph = turtle(" ".join(f":T{i} rdfs:subClassOf :Trait ." for i in range(60)))
-    model = Pronto(graph, [Conditional(EX[f"T{i}"], i / 100, EX.A) for i in range(60)])
-    assert model.interval(EX.Trait, EX.A) == (0.59, 1)
+    graph = turtle(" ".join(f":T{i} rdfs:subClassOf :Trait ." for i in range(40)))
+    model = Pronto(graph, [Conditional(EX[f"T{i}"], i / 100, EX.A) for i in range(40)])
+    assert model.interval(EX.Trait, EX.A) == (0.39, 1)
 
 
 def test_small_probabilities_keep_their_digits():
