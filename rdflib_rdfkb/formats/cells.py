@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from decimal import Decimal
 
 from rdflib_rdfkb.formats.source import shown
 from rdflib_rdfkb.formats.tokens import BadTextError
 from rdflib_rdfkb.index.terms import split_literal
 
-_PROBABILITY = re.compile(r"([-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,4})?)\s*(%?)")
+_PROBABILITY = re.compile(
+    r"([-+]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,4})?)\s*(%?)"
+)
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[-=+@])")
 
 
 def parse_probability(text: str, percent: bool = False) -> float:
     """The number in `0.75`, `0,75`, `7.5E-1` or `75%`; with `percent`, in `75` too."""
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     found = _PROBABILITY.fullmatch(text)
     if found is None:
         if not text:

@@ -6,6 +6,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from itertools import compress, repeat
+from typing import Any
 
 import numpy as np
 from rdflib.term import Node
@@ -17,23 +18,8 @@ from rdflib_rdfkb.state.knowledge import Knowledge
 
 # Rows are sorted into their tables this many at a time, which bounds the memory it takes.
 _SLAB = 1 << 18
-
-
-class _Table:
-    """What a file says about one predicate in one graph."""
-
-    def __init__(self) -> None:
-        self.plain: list[Ids] = []
-        self.weighed: list[tuple[Ids, Weights, Ids]] = []
-
-    def batches(self, probability: float) -> Iterator[Batch]:
-        """In the order of writing: a triple's stated probability replaces the default."""
-        if self.plain:
-            keys, self.plain = concat(self.plain), []
-            yield Batch(keys, None if probability == 1.0 else np.full(len(keys), probability))
-        if self.weighed:
-            columns, self.weighed = list(zip(*self.weighed, strict=True)), []
-            yield _combined(*map(concat, columns))
+# A graph with no more rows than this is not worth sorting by predicate.
+_SMALL_GRAPH = 128
 
 
 def commit(
@@ -47,15 +33,12 @@ def commit(
     """Assert the staged triples, all or nothing. Only a dataset keeps named graphs apart."""
     _name_blank_nodes(staging)
     with knowledge.atomic():
-        knowledge.contribution(target, user)
         ids = _intern(staging, knowledge.terms)
-        for (number, predicate), table in _tables(staging, ids, dataset).items():
+        for number, s, p, o, weights in _columns(staging, ids, dataset, probability):
             graph = target if number == DEFAULT_GRAPH else knowledge.terms.nodes[int(ids[number])]
             if number in staging.formulas:
                 knowledge.graphs.add(graph, quoted=True)
-            for keys, weights in table.batches(probability):
-                p = np.broadcast_to(np.int64(predicate), len(keys))
-                knowledge.add_columns(keys >> 32, p, keys & LOW, weights, graph, user)
+            knowledge.add_columns(s, p, o, weights, graph, user)
 
 
 def _name_blank_nodes(staging: Staging) -> None:
@@ -100,23 +83,41 @@ def _intern(staging: Staging, terms: Terms) -> Ids:
     return ids
 
 
-def _tables(staging: Staging, ids: Ids, dataset: bool) -> dict[tuple[int, int], _Table]:
-    """The rows by the graph's number and the predicate's id."""
-    tables: dict[tuple[int, int], _Table] = defaultdict(_Table)
+def _columns(
+    staging: Staging, ids: Ids, dataset: bool, probability: float
+) -> Iterator[tuple[int, Ids, Ids, Ids, Weights | None]]:
+    """A graph's number with some of its triples. Stated probabilities come last, and so prevail."""
+    plain: dict[tuple[int, int], list[Ids]] = defaultdict(list)
+    weighed: dict[tuple[int, int], list[tuple[Ids, Weights, Ids]]] = defaultdict(list)
     graph_of = np.arange(len(ids)) if dataset else np.zeros(len(ids), np.int64)
     graph_of[list(staging.formulas)] = list(staging.formulas)
-    for rows, weights, witnesses in _slabs(staging.blocks):
-        keys = ids[rows[:, 0]] << 32 | ids[rows[:, 2]]
-        places = rows[:, 1].astype(np.int64)
-        if rows.shape[1] == 4:
-            places |= graph_of[rows[:, 3]] << 32
-        for place, chosen in groups(places):
-            table = tables[place >> 32, int(ids[place & LOW])]
-            if weights is None or witnesses is None:
-                table.plain.append(keys[chosen])
-            else:
-                table.weighed.append((keys[chosen], weights[chosen], witnesses[chosen]))
-    return tables
+
+    def default(size: int) -> Weights | None:
+        return None if probability == 1.0 else np.full(size, probability)
+
+    def unpacked(place: tuple[int, int], keys: Ids) -> tuple[int, Ids, Ids, Ids]:
+        return place[0], keys >> 32, np.broadcast_to(ids[place[1]], len(keys)), keys & LOW
+
+    for slab in _slabs(staging.blocks):
+        has_graphs = slab.rows.shape[1] == 4
+        for graph, within in groups(graph_of[slab.rows[:, 3]]) if has_graphs else [(0, None)]:
+            rows, weights, witnesses = slab if within is None else slab.take(within)
+            if weights is None and len(rows) <= _SMALL_GRAPH:
+                s, p, o = ids[rows[:, :3].T]
+                yield graph, s, p, o, default(len(rows))
+                continue
+            keys = ids[rows[:, 0]] << 32 | ids[rows[:, 2]]
+            for verb, chosen in groups(rows[:, 1].astype(np.int64)):
+                if weights is None or witnesses is None:
+                    plain[graph, verb].append(keys[chosen])
+                else:
+                    weighed[graph, verb].append((keys[chosen], weights[chosen], witnesses[chosen]))
+    for place in list(plain):
+        keys = concat(plain.pop(place))
+        yield *unpacked(place, keys), default(len(keys))
+    for place in list(weighed):
+        keys, weights = _combined(*map(concat, zip(*weighed.pop(place), strict=True)))
+        yield *unpacked(place, keys), weights
 
 
 def _slabs(blocks: list[Block]) -> Iterator[Block]:
@@ -128,8 +129,9 @@ def _slabs(blocks: list[Block]) -> Iterator[Block]:
         while blocks and size < _SLAB and _shape(blocks[-1]) == _shape(slab[0]):
             slab.append(blocks.pop())
             size += len(slab[-1].rows)
-        columns = zip(*reversed(slab), strict=True)
-        yield Block(*(None if parts[0] is None else concat(parts) for parts in columns))
+        columns: Iterator[Any] = zip(*reversed(slab), strict=True)
+        joined: list[Any] = [None if parts[0] is None else concat(parts) for parts in columns]
+        yield Block(*joined)
 
 
 def _shape(block: Block) -> tuple[int, bool]:

@@ -58,6 +58,8 @@ def read_lines(
     reader = _Reader(staging, quads, turtle)
     blocks = source.blocks(keep_ends=turtle is not None)
     for first, block in blocks:
+        if block.isspace():
+            continue
         rows, rest = reader.split(block), None
         if rows is None:
             lines = block.decode().split("\n")

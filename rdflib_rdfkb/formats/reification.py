@@ -134,7 +134,7 @@ def _match_copies(rows: Numbers, triples: Numbers, tokens: list[str]) -> Numbers
         return hash(frozenset([(p, shape(o, depth + 1)) for p, o in pairs]))
 
     originals = {(shape(s), p, shape(o), g): (s, p, o, g) for s, p, o, g in sorted(quads)}
-    copies = []
+    copies: list[int] = []
     for at, (s, p, o, g) in wanted.items():
         if original := originals.get((shape(s), p, shape(o), g)):
             triples[at] = original

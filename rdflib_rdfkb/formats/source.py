@@ -21,7 +21,7 @@ MAX_LINE = 64 << 20
 MAX_NESTING = 200
 # Past `FREE_EXPANSION` bytes, a file may grow to this many times its compressed size.
 MAX_EXPANSION = 300
-FREE_EXPANSION = 64 << 20
+FREE_EXPANSION = 32 << 20
 
 _BLOCK = 1 << 20
 _PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zip"}
@@ -278,8 +278,8 @@ def open_source(source: Any) -> Iterator[Source]:
             name = os.fsdecode(source)
             stream = stack.enter_context(_open_path(name))
         elif callable(getattr(source, "read", None)):
-            name, stream = getattr(source, "name", None), source
-            name = os.fspath(name) if name and isinstance(name, str | PurePath) else "<stream>"
+            path, stream = getattr(source, "name", None), source
+            name = os.fspath(path) if path and isinstance(path, str | PurePath) else "<stream>"
         else:
             raise ArgumentError(
                 f"the source must be a path or a binary stream, not {type(source).__name__}; "

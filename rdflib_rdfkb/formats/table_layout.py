@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from rdflib_rdfkb.formats.cells import heading
-from rdflib_rdfkb.formats.source import shown
+from rdflib_rdfkb.formats.source import FileError, shown
 from rdflib_rdfkb.formats.tables import Rows, Table, trimmed
 
 # The heading of the objects in a table whose literals must not be normalised.
@@ -23,11 +23,16 @@ _HEADINGS = {
     "object": f"object o obj tail t value target to {heading(VERBATIM_OBJECT)}",
     "graph": "graph g",
 }
+_SECOND_HEADINGS = f"{_HEADINGS['subject']} {_HEADINGS['predicate']}".split()
 _TRIPLE = "subject", "predicate", "object"
 _PROBABILITY = re.compile("probab|confiden|certainty|likelihood|score|weight|^(prob|conf|pr|p)$")
 _FRACTION = re.compile(r"[01]?[.,][0-9]+|[0-9.,]+\s*%")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # unlike a spreadsheet's #N/A
+SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
 _MOST_TITLE_ROWS = 50
+
+
+class NoTriplesError(FileError):
+    """A table has content, but neither a header nor a triple to start with."""
 
 
 class Layout(NamedTuple):
@@ -42,7 +47,7 @@ class Layout(NamedTuple):
 
 
 def is_comment(cell: str) -> bool:
-    return bool(_COMMENT.match(cell))
+    return cell.startswith("#") and cell not in SPREADSHEET_ERRORS
 
 
 def find_layout(
@@ -50,41 +55,43 @@ def find_layout(
 ) -> tuple[Layout | None, Iterator[Rows]]:
     """The layout, or None for a table with nothing in it, and the rows below title and header."""
     batches = table.batches()
-    titles: list[int] = []
-    for rows in batches:
-        for at, number in enumerate(rows.numbers):
-            cells = trimmed([table.clean(cell) for cell in rows.row(at)])
-            filled = [cell for cell in cells if cell]
-            if not filled:
+    titles: dict[int, int] = {}  # the number of cells, by row
+    for rows, at, cells in islice(_filled_rows(table, batches), _MOST_TITLE_ROWS):
+        number, filled = rows.numbers[at], [cell for cell in cells if cell]
+        layout = _from_header(table, cells, number, probability_column)
+        if layout is None:
+            if not any(map(is_term, filled[:2])):
+                titles[number] = len(filled)
                 continue
-            layout = _from_header(table, cells, number, probability_column)
-            if layout is None:
-                if is_comment(filled[0]):
-                    continue
-                if not any(map(is_term, filled[:2])) and len(titles) < _MOST_TITLE_ROWS:
-                    titles.append(number if len(filled) > 2 else -number)
-                    continue
-                # Without a header, only a row too short to be a triple passes for a title.
-                if any(title > 0 for title in titles):
-                    break
-                start = cells.index(filled[0]) if len(filled) > 2 else 0
-                weighed = len(cells) > start + 3
-                terms = [start, start + 1, start + 2]
-                layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
-            below = rows.take(np.arange(at + layout.has_header, len(rows.numbers)))
-            if layout.has_header:
-                _check_other_columns(table, layout, cells, below, number)
-            return layout, chain([below], batches)
-        else:
-            continue
-        break
+            # Without a header, only a row too short to be a triple passes for a title.
+            if max(titles.values(), default=0) > 2:
+                break
+            start = cells.index(filled[0]) if len(filled) > 2 else 0
+            weighed = len(cells) > start + 3
+            terms = [start, start + 1, start + 2]
+            layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
+        below = rows.take(np.arange(at + layout.has_header, len(rows.numbers)))
+        if layout.has_header:
+            _check_other_columns(table, layout, cells, below, number)
+        return layout, chain([below], batches)
     if not titles:
         return None, batches
-    raise table.error(
+    error = table.error(
         "this is neither a header, which names the columns subject, predicate and object, nor a "
         "triple, which starts with two IRIs or prefixed names such as ex:ann",
-        next((title for title in titles if title > 0), -titles[0]),
+        next((row for row, width in titles.items() if width > 2), min(titles)),
     )
+    raise NoTriplesError(*error.args)
+
+
+def _filled_rows(table: Table, batches: Iterator[Rows]) -> Iterator[tuple[Rows, int, list[str]]]:
+    for rows in batches:
+        for at in range(len(rows.numbers)):
+            cells = trimmed([table.clean(cell) for cell in rows.row(at)])
+            # A header may start with "#", as the heading of row numbers or to look like a comment.
+            is_header = len(cells) > 2 and heading(cells[1]) in _SECOND_HEADINGS
+            if cells and (is_header or not is_comment(next(filter(None, cells)))):
+                yield rows, at, cells
 
 
 def _from_header(table: Table, cells: list[str], row: int, wanted: str | None) -> Layout | None:

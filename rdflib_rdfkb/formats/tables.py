@@ -20,6 +20,7 @@ from rdflib_rdfkb.formats.tokens import STRING, XSD, repeated
 from rdflib_rdfkb.index.arrays import Ids
 
 MAX_COLUMNS = 16_384
+MAX_SHEET_ROWS = 1_048_576
 
 _QUOTED = '"[^"]*+' + repeated('""[^"]*+') + '"'
 _IS_QUOTED = re.compile(_QUOTED).fullmatch
@@ -168,6 +169,8 @@ class _Delimited(Table):
         for first, block in self.source.blocks():
             if first == 1 and self._is_declared:
                 block = re.sub(rb"(?i)\A(\s*)\"?sep=.*", rb"\1", block)
+            if not held and block.isspace():
+                continue
             if not held and (rows := self._split(block, first)):
                 yield rows
                 continue
@@ -196,7 +199,8 @@ class _Delimited(Table):
 
     def _scan(self, text: str, line: int) -> tuple[list[tuple[int, list[str]]], str, int]:
         """The whole rows, then the text and the line of one that ends inside quotes."""
-        rows, at = [], 0
+        rows: list[tuple[int, list[str]]] = []
+        at = 0
         while at < len(text):
             start, end = at, text.index("\n", at)
             if self._quotes_nothing or text.find('"', at, end) < 0 or text.startswith("#", at):
@@ -238,9 +242,12 @@ class _Sheet(Table):
 
     def batches(self) -> Iterator[Rows]:
         self._sheet.reset_dimensions()  # some writers state too small a size
-        rows = enumerate(self._sheet.iter_rows(values_only=True), 1)
+        every_row = enumerate(self._sheet.iter_rows(values_only=True), 1)
+        rows = islice(every_row, MAX_SHEET_ROWS)
         try:
             yield from self._batched((n, trimmed(list(map(_as_typed, row)))) for n, row in rows)
+            if next(every_row, None):
+                raise self.error(f"a sheet has at most {MAX_SHEET_ROWS} rows", None)
         except (RDFKBError, MemoryError):
             raise
         except Exception as error:  # openpyxl raises whatever it runs into

@@ -46,7 +46,7 @@ STRING = '"' + r'[^"\\\r\n]*+' + repeated(r'\\.[^"\\\r\n]*+') + '"'
 # Terms that are their own tokens.
 PLAIN_IRI = r"<[a-zA-Z]++:[!#-;=?-\[\]-~]*+>"
 PLAIN_STRING = r'"[^"\\\r\n]*+"'
-NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+|[0-9]*\.[0-9]+|[0-9]+)"
+NUMBER = r"[-+]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)[eE][-+]?[0-9]++|[0-9]*+\.[0-9]++|[0-9]++)"
 _ESCAPE = re.compile(r"\\(u[0-9A-Fa-f]{4}|U[0-9A-Fa-f]{8}|.?)", re.DOTALL)
 _ESCAPED = dict(zip("abfrtvn\\\"'", "\a\b\f\r\t\v\n\\\"'", strict=True))
 
@@ -72,6 +72,9 @@ def typed(text: str, datatype: str, verbatim: bool = False) -> str:
     """The token of a typed literal, normalised as rdflib's parsers do it."""
     is_normal = _NORMAL.get(datatype)
     if not (verbatim or (is_normal and is_normal(text))):
+        # rdflib would write out every zero.
+        if datatype == f"{XSD}decimal" and re.search(r"[eE][-+]?[\d_]{5}", text):
+            raise BadTextError(f"the exponent of the decimal {text[:50]!r} is too large")
         text = str(Literal(text, datatype=datatype, normalize=rdflib.NORMALIZE_LITERALS))
     return f'"{text}"^^<{datatype}>'
 

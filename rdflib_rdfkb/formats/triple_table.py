@@ -14,7 +14,13 @@ import numpy as np
 from rdflib_rdfkb.formats.cells import from_text, parse_probability
 from rdflib_rdfkb.formats.source import FileError, Source, shown
 from rdflib_rdfkb.formats.staging import Block, Numbers, Staging, looked_up
-from rdflib_rdfkb.formats.table_layout import Layout, find_layout, is_comment
+from rdflib_rdfkb.formats.table_layout import (
+    SPREADSHEET_ERRORS,
+    Layout,
+    NoTriplesError,
+    find_layout,
+    is_comment,
+)
 from rdflib_rdfkb.formats.tables import Rows, Table, read_tables
 from rdflib_rdfkb.formats.tokens import (
     LANGUAGE,
@@ -36,11 +42,11 @@ _NOTHING = 0
 _IRI = re.compile(r"<([^<>\s]*)>").fullmatch
 _NAME = re.compile(r"([^\W\d][\w.+-]*|):(.*)", re.DOTALL).fullmatch
 _SPACE = re.compile(r"\s").search
+_CONTROL = re.compile(r"[\0-\x1f\x7f\u200b\ufeff]").search
 _LITERAL = re.compile(rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?").fullmatch
 _IS_NUMBER = re.compile(rf"(?![-+]?0[0-9]|\+){NUMBER}").fullmatch
 _NELL_CANDIDATE = re.compile("^candidate:(?=concept:|generalizations$)")
 _SCHEMES = {"urn", "mailto", "tel", "tag", "file", "data"}
-_SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
 
 
 def read_triple_tables(
@@ -51,17 +57,17 @@ def read_triple_tables(
     for table in read_tables(source):
         try:
             layout, batches = find_layout(table, _looks_like_term, probability_column)
-        except FileError as error:
-            if not table.sheet or "neither a header" not in str(error):
+        except NoTriplesError as error:
+            if not table.sheet:
                 raise
             skipped.append(error)
             continue
         if layout is not None:
             _Reader(table, layout, staging, prefixes).read(batches)
-    for error in skipped:
+    for reason in skipped:
         if not staging.size:
-            raise error
-        warnings.warn(f"a sheet is not loaded: {error}", stacklevel=5)
+            raise reason
+        warnings.warn(f"a sheet is not loaded: {reason}", stacklevel=5)
 
 
 def _looks_like_term(cell: str) -> bool:
@@ -220,7 +226,7 @@ class _Reader:
 
     def _object(self, cell: str) -> int:
         text = self._table.clean(cell, keep_quotes=True)
-        if not text or text in _SPREADSHEET_ERRORS:
+        if not text or text in SPREADSHEET_ERRORS:
             raise BadTextError(f"is the spreadsheet's error {text}" if text else "is empty")
         # A spreadsheet quotes a name with a comma in it, even between tabs.
         if self._table.quotes_literals and not self._has_full_iris and "," in text:
@@ -244,6 +250,8 @@ class _Reader:
             if local[0].strip() and (is_known or local.startswith("//")):
                 raise BadTextError(f"{shown(text)} has a space: write %20, or quotes around text")
             return None
+        if _CONTROL(local):
+            raise BadTextError(f"{shown(text)} has a control character")
         if local.startswith("//") or (prefix in _SCHEMES and not is_known):
             return f"<{text}>"
         if is_known:

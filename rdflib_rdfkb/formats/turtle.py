@@ -115,8 +115,9 @@ class _Parser:
         if after in _AFTER_PROPERTIES and word in ("[", "<<", "("):
             return after
         after = self._properties(subject, after)
-        if self._has_quads and after not in _PUNCTUATION and after[0] in "<_":
-            self._graph_starts.append((start, self._nodes.get(after) or self._node(after, "")))
+        if self._has_quads and not self._staging.prefixes and after.startswith(("<", "_:")):
+            graph = self._nodes.get(after) or self._term(after, "a graph's name")
+            self._graph_starts.append((min(start, len(self._rows)), graph))
             self._enter(DEFAULT_GRAPH)
             return self._next()
         return after

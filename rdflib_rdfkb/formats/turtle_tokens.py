@@ -38,7 +38,7 @@ SHORT_ANNOTATION = re.compile(_SHORT % ("", ""))
 _WORD = re.compile(
     rf"[ \t\r\n]*+(?:([;,\[\](]|{_WORD_START}(?![.\\])|{_IRI}|\.(?![0-9])"
     rf"|{_NAME}|{_LITERAL}|{NUMBER}|{_SHORT % ('?:', '?:')}|\{{\||\|\}}|<<\(|\)>>|<<|>>"
-    r"""|@[a-zA-Z]++|(?:"{3}|'{3})[\s\S]*+|[^ \t\r\n#])|#[^\r\n]*+|\Z)"""
+    r"""|@[a-zA-Z]++|(?:"{3}|'{3})[\s\S]*+|["'][^\r\n]*+|[^ \t\r\n#])|#[^\r\n]*+|\Z)"""
 )
 _WHOLE_LITERAL = re.compile(rf"({_QUOTED})(?:@({LANGUAGE})|\^\^[ \t\r\n]*+(.+))?")
 _LOCAL_ESCAPE = re.compile(r"\\([-_~.!$&'()*+,;=/?#@%])|%[0-9A-Fa-f]{2}|([\\%])")
@@ -46,8 +46,6 @@ _IS_NUMBER = re.compile(NUMBER).fullmatch
 _IS_ABSOLUTE = re.compile("[^/:]*:").match
 _HINTS = {
     "<": "an IRI is not closed with '>'",
-    '"': "a string is not closed on its line",
-    "'": "a string is not closed on its line",
     "-": "found '-', which starts no number; rdflib has no literals with a direction like @en--ltr",
     "=": "found '=', which belongs to N3: pass format=\"n3\" for that",
     "?": "found '?', which belongs to N3: pass format=\"n3\" for that",
@@ -115,6 +113,8 @@ def _is_open_string(word: str) -> bool:
 
 
 def unexpected(word: str, expected: str) -> BadTextError:
+    if word[:1] in ('"', "'") and not _WHOLE_LITERAL.match(word):
+        return BadTextError(f"the string {shown(word)} is not closed on its line")
     found = shown(word) if word else "the end of the file"
     return BadTextError(_HINTS.get(word) or f"expected {expected}, but found {found}")
 

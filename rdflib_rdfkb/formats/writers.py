@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import count
@@ -14,6 +15,7 @@ from rdflib.term import BNode, Literal, URIRef
 from rdflib_rdfkb import extras
 from rdflib_rdfkb.formats.spelling import Speller, decimal, inert
 from rdflib_rdfkb.formats.table_layout import VERBATIM_OBJECT
+from rdflib_rdfkb.formats.tables import MAX_SHEET_ROWS
 from rdflib_rdfkb.formats.tokens import (
     AXIOM,
     PROBABILITY,
@@ -29,7 +31,8 @@ from rdflib_rdfkb.index.terms import IRI, LITERAL, Terms
 
 _VOCABULARIES = {"reification": REIFICATION, "axiom": AXIOM}
 _CHUNK = 20_000
-_SHEET_ROWS, _CELL_LENGTH = 1_048_576, 32_767
+_CELL_LENGTH = 32_767
+_NOT_IN_XML = re.compile(rb"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class Section(NamedTuple):
@@ -67,26 +70,32 @@ class Content:
         for number in self._used.nonzero()[0].tolist():
             self._spelled[number] = spelling(number)
 
-    def graph_name(self, at: int, iri: Callable[[str], Any], blank: Callable[[str], Any]) -> Any:
-        name, number = self.sections[at].name, self._names[at]
-        if name is None or number is not None:
-            return None if number is None else self._spelled[number]
-        return blank(f"g{at}") if isinstance(name, BNode) else iri(str(name))
+    def graph_names(self, speller: Speller) -> list[str | None]:
+        """How each section's name is written, which for a blank node is as in the triples."""
+        names: list[str | None] = []
+        for section, number in zip(self.sections, self._names, strict=True):
+            if number is not None:
+                names.append(self._spelled[number])
+            elif isinstance(section.name, BNode):
+                names.append(f"_:g{len(names)}")
+            else:
+                names.append(None if section.name is None else speller.iri(str(section.name)))
+        return names
 
     def chunks(self, section: Section) -> Iterator[Iterable[tuple[Any, Any, Any, float]]]:
         for start in range(0, len(section.s), _CHUNK):
-            s, p, o, weights = (column[start : start + _CHUNK] for column in section[1:])
-            spelled = (self._spelled[column].tolist() for column in (s, p, o))
-            yield zip(*spelled, weights.tolist(), strict=True)  # type: ignore[misc]
+            rows = slice(start, start + _CHUNK)
+            s, p, o = (
+                self._spelled[ids[rows]].tolist() for ids in (section.s, section.p, section.o)
+            )
+            yield zip(s, p, o, section.weights[rows].tolist(), strict=True)
 
 
 def write_turtle(content: Content, out: IO[bytes]) -> None:
     """Turtle, or TriG where there are named graphs."""
     speller = Speller(content.terms, {"kb": "urn:rdfkb:", **content.prefixes})
     content.spell(speller.term)
-    names = [
-        content.graph_name(at, speller.iri, "_:".__add__) for at in range(len(content.sections))
-    ]
+    names = content.graph_names(speller)
     is_uncertain = any((section.weights < 1).any() for section in content.sections)
     probability = speller.iri(PROBABILITY) if is_uncertain else ""
     vocabulary = _VOCABULARIES.get(content.form or "", ()) if is_uncertain else ()
@@ -122,9 +131,7 @@ def write_lines(content: Content, out: IO[bytes]) -> None:
     """N-Triples, or N-Quads where there are named graphs."""
     speller, numbers = Speller(content.terms), count(1)
     content.spell(speller.term)
-    names = [
-        content.graph_name(at, speller.iri, "_:".__add__) for at in range(len(content.sections))
-    ]
+    names = content.graph_names(speller)
     if speller.needs_verbatim or content.is_generalised:
         out.write(f"{VERBATIM}\n".encode())
     vocabulary = _VOCABULARIES.get(content.form or "")
@@ -174,8 +181,8 @@ def write_table(content: Content, out: IO[bytes], format: str) -> None:
 
 def _write_workbook(header: list[str], content: Content, out: IO[bytes]) -> None:
     (section,) = content.sections
-    if len(section.s) >= _SHEET_ROWS:
-        raise BadTextError(f"a sheet holds fewer than {_SHEET_ROWS} triples: export to CSV")
+    if len(section.s) >= MAX_SHEET_ROWS:
+        raise BadTextError(f"a sheet holds fewer than {MAX_SHEET_ROWS} triples: export to CSV")
     book = extras.require("openpyxl", "xlsx").Workbook(write_only=True)
     sheet = book.create_sheet("Triples")
     sheet.append(header)
@@ -216,4 +223,6 @@ def write_with_rdflib(content: Content, out: IO[bytes], format: str) -> None:
         data = whole.serialize(format=format, encoding="utf-8")
     except Exception as error:  # the serializers raise whatever they run into
         raise BadTextError(f"the triples cannot be written as {format}: {error}") from error
+    if format in ("xml", "trix") and _NOT_IN_XML.search(data):
+        raise BadTextError("a term has a control character, which XML cannot hold: use Turtle")
     out.write(data)

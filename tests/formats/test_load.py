@@ -8,7 +8,7 @@ import lzma
 import zipfile
 
 import pytest
-from rdflib import RDF, BNode, Dataset, Graph, Literal, URIRef
+from rdflib import RDF, XSD, BNode, Dataset, Graph, Literal, URIRef
 from rdflib.compare import isomorphic
 
 from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError
@@ -191,6 +191,8 @@ BROKEN = {
     "b.ttl": ('<a:a> <a:p> """x\ny""" .\n<a:a> <a:p> """\n\n', "line 3: .* never closed"),
     "c.ttl": ("<a:a> <a:p> 1 .\n<a:a> <a:p> 1\n\n", "line 2: .* the end of the file"),
     "d.ttl": ('<a:a> <a:p> "C:\\dir" .', "line 1: .* not an escape"),
+    "e.ttl": ('\n<a:a> <a:p> "' + 'cut \\"short ' * 50_000, "line 2: .* not closed on its line"),
+    "f.ttl": (f'<a:a> <a:p> "1e999999999"^^<{XSD}decimal> .', "line 1: .* too large"),
     "a.n3": ("<a:a> <a:p> 1 .\n<a:a> no:p 1 .", "line 2: Prefix"),
     "a.rdf": (f'<r:RDF xmlns:r="{RDF}">\n<r:Description>\n</r:RDF>', "line 3: .* mismatched"),
     "b.rdf": (f'<r:RDF xmlns:r="{RDF}">\n<r:Description r:ID="1"/></r:RDF>', "line 2: rdf:ID"),

@@ -48,6 +48,7 @@ SAVED = {
     "other order": "Confidence,OBJECT,Subject,Predicate\n.75,ex:bob,ex:zoë,ex:knows\n"
     "0.333,ex:Cook,ex:bob,a\n",
     "full IRIs": CLEAN.replace("ex:", str(EX)),
+    "header like a comment": "#" + CLEAN,
     "repeated rows": CLEAN + BODY,
 }
 
@@ -73,7 +74,7 @@ def test_each_way_of_saving_gives_the_same_result(form, tmp_path):
 def test_a_workbook_loads_from_each_sheet_with_triples():
     first = [["Survey"], [], ["Subject", "Predicate", "Object", "Confidence"]]
     first.append(["ex:zoë ", "ex:knows", "ex:bob", 0.75])
-    with pytest.warns(UserWarning, match="a sheet is not loaded.*Sheet1"):  # noqa: RUF043
+    with pytest.warns(UserWarning, match="a sheet is not loaded.*Sheet1"):
         kb = loaded(workbook(first, [["Notes"]], [["ex:bob", "a", "ex:Cook", "33,3%"]], []))
     assert weights(kb) == EXPECTED
 
@@ -173,6 +174,7 @@ def test_nells_dumps():
         (CLEAN + "ex:a,ex:p,ex:b,0,75", "row 4: '75' is a cell more than the header"),
         (CLEAN + "ex:a,ex:p,no:b,1", "row 4: the object 'no:b' has the unknown prefix 'no'"),
         (CLEAN + "ex:a,ex:p,ex:Ann Lee,1", "row 4: the object 'ex:Ann Lee' has a space"),
+        (CLEAN + "ex:a\0,ex:p,ex:b,1", "row 4: the subject .* has a control character"),
         (CLEAN + "ann,ex:p,ex:b,1", "row 4: the subject 'ann' is neither an IRI"),
         (CLEAN + ",ex:p,ex:b,1", "row 4: the subject is empty"),
         (CLEAN + "#N/A,ex:p,ex:b,1", "row 4: the subject '#N/A'"),
