@@ -48,7 +48,7 @@ class Reasoner:
     @property
     def idle(self) -> bool:
         """Whether there is no rule at all, so that every graph is its own closure."""
-        return not (self.program.clauses or self.rulebook.staged or self.rulebook.retired)
+        return not self._profile.clauses and self.keeps_to_mentioned_terms
 
     @property
     def keeps_to_mentioned_terms(self) -> bool:
@@ -63,9 +63,11 @@ class Reasoner:
         self.use(rulebook)
 
     def use(self, rulebook: Rulebook) -> None:
-        program, former = self.program, self.rulebook
-        aligns = bool(rulebook.alignments)
-        if rulebook.clauses != former.clauses or aligns != bool(former.alignments):
+        # The alignment clauses outlast the last alignment: they are idle without its facts, and
+        # those are cheaper to retract than a clause is.
+        program, aligned = self.program, alignment_rules.RULES[0] in self.program.clauses
+        aligns = aligned or bool(rulebook.alignments)
+        if rulebook.clauses != self.rulebook.clauses or aligns != aligned:
             program = self._profile.plus(rulebook.clauses)
             if aligns:  # not by `plus`: they read owl:sameAs, but need none of its tautologies
                 known = [*self.program.triggers, *program.triggers]
