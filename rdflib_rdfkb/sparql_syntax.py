@@ -15,9 +15,10 @@ from rdflib.graph import Graph
 from rdflib.namespace import NamespaceManager
 from rdflib.paths import InvPath
 from rdflib.plugins.sparql import algebra, parser
+from rdflib.plugins.sparql.operators import not_, simplify
 from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.plugins.sparql.sparql import Prologue, Query, Update
-from rdflib.term import URIRef
+from rdflib.term import BNode, Literal, URIRef, Variable
 
 from rdflib_rdfkb.errors import ArgumentError
 
@@ -98,8 +99,13 @@ def _query(text: str, prefixes: Mapping[str, Any] | None, base: str | None) -> Q
     declarations, tree = parser.parseQuery(text)
     prologue = algebra.translatePrologue(declarations, None, None, _Prologue(prefixes, base))
     tree = _resolved(tree, prologue, _negated_inverses(text))
-    algebra.traverse(tree, visitPost=_translate_outer_exists)
+    algebra.traverse(tree, visitPost=_mend)
+    has_template = (
+        tree.name == "ConstructQuery" and getattr(tree.where, "name", "") == "GroupGraphPatternSub"
+    )
     query = algebra.translateQuery([[], tree], prologue.base)  # type: ignore[arg-type]
+    if has_template and query.algebra.template is None:
+        query.algebra["template"] = []  # None stands for CONSTRUCT WHERE
     query.prologue = prologue
     return query
 
@@ -111,7 +117,7 @@ def _update(text: str, prefixes: Mapping[str, Any] | None, base: str | None) -> 
     for declarations, request in zip(tree.prologue or (), tree.request or (), strict=False):
         prologue = algebra.translatePrologue(declarations, None, None, copy(prologue))
         request = _resolved(request, prologue, inverses)
-        algebra.traverse(request, visitPost=_translate_outer_exists)
+        algebra.traverse(request, visitPost=_mend)
         request = algebra.traverse(request, algebra._simplifyFilters)
         request = algebra.traverse(request, visitPost=algebra.translatePath)
         if request.name in ("InsertData", "DeleteData"):
@@ -158,8 +164,19 @@ def _negated_inverses(text: str) -> Iterable[Any]:
         yield from found
 
 
-def _translate_outer_exists(node: Any) -> None:
-    """rdflib translates the pattern of an EXISTS only where that stands in WHERE."""
-    if isinstance(node, CompValue) and (node.name.endswith("Query") or node.name == "SubSelect"):
+def _mend(node: Any) -> None:
+    """Rewrite the valid syntax that rdflib's translation would drop or fail on."""
+    if not isinstance(node, CompValue):
+        return
+    if node.name == "Filter" and isinstance(constant := simplify(node.expr), Literal):
+        node["expr"] = not_(not_(constant))  # a bare `false` is taken for no filter at all
+    elif node.name in ("InlineData", "ValuesClause") and not node.var and node.value:
+        node["var"], node["value"] = [BNode()], ["UNDEF"] * len(node.value)
+    elif node.name == "DescribeQuery" and not node.var:
+        variables: set[Variable] = set()
+        algebra.traverse(node.where, partial(algebra._findVars, res=variables))
+        node["var"] = list(variables)
+    if node.name.endswith("Query") or node.name == "SubSelect":
+        # The pattern of an EXISTS is translated only where that stands in WHERE.
         for part in node.projection, node.groupby, node.having, node.orderby:
             algebra.translateExists(algebra.traverse(part, visitPost=algebra.translatePath))

@@ -2,53 +2,58 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from rdflib_rdfkb.index.arrays import Ids, Mask, Weights, groups
-from rdflib_rdfkb.index.vocabulary import rdf
-from rdflib_rdfkb.state.knowledge import Knowledge
+from rdflib_rdfkb.index.arrays import Ids, Mask, Weights, concat
+from rdflib_rdfkb.sparql.context import Target
+from rdflib_rdfkb.sparql.matches import Entry
+from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.uncertainty.answers import probabilities
 from rdflib_rdfkb.uncertainty.circuit import TRUE
 from rdflib_rdfkb.uncertainty.grounding import Events, Grounding
 from rdflib_rdfkb.uncertainty.lineage import lineage
 
-if TYPE_CHECKING:
-    from rdflib_rdfkb.sparql.matches import Matches
+_PADDING = np.array([TRUE])
 
 
 def exact_probabilities(
-    knowledge: Knowledge, matches: Matches, tolerance: float | None
+    target: Target,
+    log: list[Entry],
+    matched: Ids,
+    answers: Ids,
+    count: int,
+    tolerance: float | None,
 ) -> tuple[Weights, Mask]:
-    """Each answer's probability, and whether it is approximate."""
-    count, answers, infer = matches.count, matches.answers, matches.origin != "asserted"
-    if not len(matches.triples):
-        return np.ones(count), np.zeros(count, np.bool_)
-    s, p, o = matches.triples.T
-    keys = s << 32 | o
-    # The last node is for the padding in `matched`.
-    nodes = np.full(len(keys) + 1, TRUE)
-    if len(matches.covers) == 1:
-        with lineage(knowledge, matches.covers[0], infer=infer) as grounding:
-            nodes[:-1] = grounding.nodes(p, keys)
-            solutions = nodes[_aligned(matches)]
+    """The probability of each of `count` answers, and whether it is approximate.
+
+    Each solution has its answer in `answers`, and in `matched` a row of positions in the log.
+    """
+    knowledge, infer = target.knowledge, target.origin != "asserted"
+    covers = {entry.cover for entry in log}
+    if len(covers) == 1:
+        with lineage(knowledge, log[0].cover, infer=infer) as grounding:
+            solutions = _nodes({log[0].cover: grounding}, log, matched)
             return probabilities(grounding.circuit, count, answers, solutions, tolerance)
     events = Events(overlapping=True)
-    for scope, chosen in groups(matches.scopes):
-        grounding = Grounding(knowledge, matches.covers[scope], infer, events)
-        nodes[chosen] = grounding.nodes(p[chosen], keys[chosen])
-    return probabilities(events.circuit, count, answers, nodes[_aligned(matches)], tolerance)
+    groundings = {cover: Grounding(knowledge, cover, infer, events) for cover in covers}
+    solutions = _nodes(groundings, log, matched)
+    return probabilities(events.circuit, count, answers, solutions, tolerance)
 
 
-def _aligned(matches: Matches) -> Ids:
-    """`matched` with each row in order of property and class, so that a column is one pattern."""
-    matched = matches.matched
-    if len(matched) == matches.count:
-        return matched
-    _, p, o = matches.triples.T
-    patterns = np.append(np.where(p == rdf.type, ~o, p), np.iinfo(np.int64).max)
-    order = patterns[matched].argsort(axis=1, kind="stable")
-    aligned = np.take_along_axis(matched, order, axis=1)
-    used: Ids = aligned[:, (aligned >= 0).any(axis=0)]
-    return used
+def _nodes(groundings: dict[Cover, Grounding], log: list[Entry], matched: Ids) -> Ids:
+    """The log also has the triples of solutions that came to nothing, which need no lineage."""
+    is_used = np.zeros(sum([len(entry.s) for entry in log]) + 1, np.bool_)
+    is_used[matched] = True
+    all_used, parts, start = is_used[:-1].all(), [], 0
+    for cover, s, p, o, _ in log:
+        keys = s << 32 | o
+        if all_used:
+            parts.append(groundings[cover].number(p, keys))
+        else:
+            used, start = is_used[start : start + len(s)], start + len(s)
+            parts.append(np.full(len(s), TRUE))
+            parts[-1][used] = groundings[cover].number(p[used], keys[used])
+    for grounding in groundings.values():
+        grounding.complete()
+    nodes: Ids = concat([*parts, _PADDING])[matched]
+    return nodes

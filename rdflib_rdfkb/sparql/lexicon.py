@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from rdflib.term import Node
+from rdflib.namespace import XSD
+from rdflib.term import Literal, Node
 
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.index.arrays import Ids
@@ -41,6 +42,23 @@ def canonical(token: str) -> str:
 
 # A query's constants are asked for once for each row.
 node_of = lru_cache(4096)(build_node)
+
+
+class _Doubles(dict[float, Literal]):
+    """Literals by value, shared as the store's own terms are. rdflib is slow to build one."""
+
+    def __missing__(self, value: float) -> Literal:
+        if len(self) >= _MOST_DOUBLES:
+            self.clear()
+        self[value] = literal = str.__new__(Literal, repr(value))
+        literal._language, literal._datatype = None, _DOUBLE
+        literal._value, literal._ill_typed = value, False
+        return literal
+
+
+_MOST_DOUBLES = 1 << 18
+_DOUBLE = XSD.double
+_DOUBLES = _Doubles()
 
 
 class Lexicon:
@@ -92,6 +110,8 @@ class Lexicon:
     def nodes(self, ids: Ids) -> Iterator[Any]:
         """The term of each id, or None where it is unbound, decoded as it is asked for."""
         numbers = ids.tolist()
+        if ids.dtype.kind == "f":  # a column of probabilities
+            return map(_DOUBLES.__getitem__, numbers)
         if len(numbers) < 32:
             plain = not numbers or (min(numbers) >= 0 and max(numbers) < _OWN)
         else:

@@ -14,19 +14,23 @@ from rdflib_rdfkb.sparql.rows import MATCH, classes, fresh_name, match_names, wi
 from rdflib_rdfkb.state.scope import Cover
 
 
-class Matches(NamedTuple):
-    """An answer holds in a world if all the triples of one of its solutions do."""
+class Entry(NamedTuple):
+    """Triples that were matched in one cover, and their weights or the view that has those."""
 
-    count: int  # type: ignore[assignment]
-    # For each solution, its answer, and its distinct positions in `triples` padded with -1.
-    answers: Ids
-    matched: Ids
-    # Rows of subject, predicate and object, each with its weight and its position in `covers`.
-    triples: Ids
-    weights: Weights
-    scopes: Ids
-    covers: list[Cover]
-    origin: str
+    cover: Cover
+    s: Ids
+    p: Ids
+    o: Ids
+    weights: Weights | View
+
+    def weighed(self) -> Weights:
+        if not isinstance(self.weights, View):
+            return self.weights
+        weights, keys = np.zeros(len(self.s)), pack(self.s, self.o)
+        for predicate, chosen in groups(self.p):
+            # The index, not the view: axioms that a rewriting used may be hidden.
+            weights[chosen] = self.weights.index.lookup(predicate, keys[chosen])
+        return weights
 
 
 class Trace:
@@ -34,43 +38,39 @@ class Trace:
 
     def __init__(self, best_only: bool) -> None:
         self.best_only = best_only
-        self._covers: dict[Cover, int] = {}
-        self._entries: list[tuple[Ids, Ids, Ids, Ids]] = []
-        self._weights: list[Weights] = []
+        self.log: list[Entry] = []
         self._size = 0
 
     def record(
-        self, rows: Solutions, cover: Cover, view: View, s: Ids, p: Ids, o: Ids
+        self, rows: Solutions, cover: Cover, weights: Weights | View, s: Ids, p: Ids, o: Ids
     ) -> Solutions:
-        """`rows`, each of which has now matched its triple in these columns."""
-        weights = np.zeros(rows.size)
-        for predicate, chosen in groups(p):
-            # The index, not the view: axioms that a rewriting used may be hidden.
-            weights[chosen] = view.index.lookup(predicate, pack(s[chosen], o[chosen]))
-        return self.record_weighed(rows, cover, weights, s, p, o)
+        """`rows`, each of which has now matched its triple in these columns.
 
-    def record_weighed(
-        self, rows: Solutions, cover: Cover, weights: Weights, s: Ids, p: Ids, o: Ids
-    ) -> Solutions:
-        """`record`, given the weights. If `best_only`, an entry may stand for a whole route."""
-        scope = self._covers.setdefault(cover, len(self._covers))
-        self._entries.append((np.full(rows.size, scope), s, p, o))
-        self._weights.append(weights)
+        If `best_only`, an entry may stand for a whole route.
+        """
+        self.log.append(Entry(cover, s, p, o, weights))
         self._size += rows.size
         return with_column(rows, fresh_name(MATCH), np.arange(self._size - rows.size, self._size))
 
-    def matches(self, rows: Solutions, answers: Ids, count: int, origin: str) -> Matches:
+    def positions(self, rows: Solutions) -> Ids:
+        """For each solution, where its triples are in the log, padded with -1."""
         logged = np.array([rows.columns[name] for name in match_names(rows)], np.int64)
-        matched = logged.reshape(len(logged), rows.size).T.copy()
-        present = matched != UNBOUND
-        used = matched[present]
-        parts = [concat([NO_IDS, *[each[at] for each in self._entries]])[used] for at in range(4)]
-        first, matched[present] = classes(parts, len(used))
-        matched.sort(axis=1)
-        matched[:, 1:][matched[:, 1:] == matched[:, :-1]] = UNBOUND
-        scopes, *triples = (part[first] for part in parts)
-        weights = concat([np.empty(0), *self._weights])[used[first]]
-        covers = list(self._covers)
-        return Matches(
-            count, answers, matched, np.stack(triples, axis=1), weights, scopes, covers, origin
-        )
+        return logged.reshape(len(logged), rows.size).T
+
+    def products(self, rows: Solutions) -> Weights:
+        """For each solution, the product of its distinct triples."""
+        matched, log = self.positions(rows).copy(), self.log
+        weights = concat([*[entry.weighed() for entry in log], np.ones(1)])
+        if matched.shape[1] > 1:
+            covers = {cover: at for at, cover in enumerate({entry.cover for entry in log})}
+            entries = [(np.full(len(s), covers[cover]), s, p, o) for cover, s, p, o, _ in log]
+            present = matched != UNBOUND
+            used = matched[present]
+            parts = [concat([NO_IDS, *[each[at] for each in entries]])[used] for at in range(4)]
+            first, same = classes(parts, len(used))
+            matched[present] = used[first][same]
+            matched.sort(axis=1)
+            matched[:, 1:][matched[:, 1:] == matched[:, :-1]] = UNBOUND
+        # Sorted, so that equal factors give an equal product in whatever order they were matched.
+        products: Weights = np.sort(weights[matched], axis=1).prod(axis=1)
+        return products

@@ -108,7 +108,7 @@ class Repetition(Operator):
                     keys & LOW,
                 )
                 weights = reached.dense_weights()
-                found = context.trace.record_weighed(found, context.cover, weights, *route)
+                found = context.trace.record(found, context.cover, weights, *route)
         if not found.size:
             return EMPTY
         keys = flip(keys) if backward else keys

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,7 @@ from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.index.view import floor_of
 from rdflib_rdfkb.sparql.context import Context
 from rdflib_rdfkb.sparql.functions import FALSE, TRUE, number_token
-from rdflib_rdfkb.sparql.matches import Matches
-from rdflib_rdfkb.sparql.rows import EMPTY, classes, column, sliced, with_column
+from rdflib_rdfkb.sparql.rows import EMPTY, classes, column, narrowed, with_column
 from rdflib_rdfkb.sparql.selection import Select
 
 PROBABILITY, APPROXIMATE = "probability", "approximate"
@@ -26,41 +27,57 @@ def ranked(
     rows = select.pattern.run(context, evaluation.initial)
     if not rows.size or context.trace is None:
         return EMPTY
-    first, answers = classes([column(rows, name) for name in select.names], rows.size)
-    matches = context.trace.matches(rows, answers, len(first), evaluation.target.origin)
-    best, probabilities = _best(matches)
-    approximate = np.zeros(len(first), np.bool_)
+    chosen, answers = classes([column(rows, name) for name in select.names], rows.size)
+    trace, count = context.trace, len(chosen)
+    approximate = np.zeros(count, np.bool_)
+    if select.order or not exact:
+        # The best solution stands for its answer, should ORDER BY read other variables.
+        chosen, probabilities = _best(trace.products(rows), answers, count)
     if exact:
-        from rdflib_rdfkb.sparql.exact import exact_probabilities
-
-        knowledge = evaluation.target.knowledge
-        probabilities, approximate = exact_probabilities(knowledge, matches, tolerance)
-    order = (-probabilities).argsort(kind="stable")
-    order = order[probabilities[order] >= floor_of(min_probability)]
+        probabilities, approximate = _exact().exact_probabilities(
+            evaluation.target, trace.log, trace.positions(rows), answers, count, tolerance
+        )
+    order = _descending(probabilities)
+    if min_probability:
+        order = order[probabilities[order] >= floor_of(min_probability)]
     if not select.order:
-        order = order[: select.stop]
-    # The best solution stands for its answer, should ORDER BY read other variables.
-    rows = rows.take(best[order])
-    values, back = np.unique(probabilities[order], return_inverse=True)
-    ids = lexicon.ids_of(list(map(number_token, values.tolist())))[back]
-    rows = with_column(rows, PROBABILITY, ids)
+        order = order[select.start : select.stop]
+    rows = (rows if select.order else narrowed(rows, select.names)).take(chosen[order])
+    # Unless an expression reads them, probabilities stay numbers until they are decoded.
+    values: Any = probabilities[order]
+    if select.order:
+        values = lexicon.ids_of(list(map(number_token, values.tolist())))
+    rows = with_column(rows, PROBABILITY, values)
     if tolerance is not None:
         flags = np.where(approximate[order], lexicon.id_of(TRUE), lexicon.id_of(FALSE))
         rows = with_column(rows, APPROXIMATE, flags)
     if not select.order:
-        return sliced(rows, select.start, None)
+        return rows
     final = replace(select, names=[*select.names, PROBABILITY, APPROXIMATE], distinct=False)
     return final.modified(context.inside(context.outer, traced=False), rows)
 
 
-def _best(matches: Matches) -> tuple[Ids, Weights]:
-    """Each answer's likeliest solution, and the product of that solution's distinct triples."""
-    # Sorted, so that equal factors give an equal product in whatever order they were matched.
-    factors = np.sort(np.append(matches.weights, 1.0)[matches.matched], axis=1)
-    products = factors.prod(axis=1)
-    highest = np.zeros(matches.count)
-    np.maximum.at(highest, matches.answers, products)
-    winners = (products == highest[matches.answers]).nonzero()[0][::-1]
-    best = np.empty(matches.count, np.int64)
-    best[matches.answers[winners]] = winners
+@cache
+def _exact() -> Any:
+    from rdflib_rdfkb.sparql import exact
+
+    return exact
+
+
+def _descending(values: Weights) -> Ids:
+    """Ties keep their order. The stable sort is several times as slow, so it waits for a tie."""
+    if len(values) > 256:
+        order = (-values).argsort()
+        if np.diff(values[order]).all():
+            return order
+    return (-values).argsort(kind="stable")
+
+
+def _best(products: Weights, answers: Ids, count: int) -> tuple[Ids, Weights]:
+    """Each answer's likeliest solution, and that solution's product."""
+    highest = np.zeros(count)
+    np.maximum.at(highest, answers, products)
+    winners = (products == highest[answers]).nonzero()[0][::-1]
+    best = np.empty(count, np.int64)
+    best[answers[winners]] = winners
     return best, highest

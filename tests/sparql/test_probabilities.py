@@ -4,7 +4,7 @@ from itertools import product
 from math import prod
 
 import pytest
-from rdflib import RDF, XSD, Graph
+from rdflib import RDF, XSD, Graph, Literal
 
 from rdflib_rdfkb import RDFKB, KnowledgeBase
 from rdflib_rdfkb.errors import ArgumentError
@@ -95,6 +95,8 @@ def test_min_probability_applies_to_ranked_answers():
     text = "SELECT ?y { ?x ex:knows ?y ; a ex:Person }"
     (row,) = uncertain().query(text, rank="best", min_probability=0.4)
     assert (row.y, row.probability.value, row.probability.datatype) == (EX.bob, 0.4, XSD.double)
+    assert row.probability == Literal(0.4)
+    assert row.probability.n3() == Literal(0.4).n3()
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,10 @@ def test_initial_bindings_and_query_forms_as_on_memory(text):
         ("SELECT (MAX(?x) AS ?m) { ?x ex:age ?a }", ["bob"]),
         ("SELECT ?y { ex:bob !(^ex:age|^a) ?y FILTER (?y != '!^ex:name') }", ["ann"]),
         ("SELECT ?p { ex:ann ?p ?o FILTER (STRENDS(STR(?p), 'ge') || ?p = ex:no) }", ["age"]),
+        ("SELECT ?x { ?x ex:age ?a FILTER (false) }", []),
+        ("SELECT ?x { ?x ex:age 20 VALUES () { () () } }", ["ann", "ann"]),
+        ("CONSTRUCT {} { ?x ex:age ?a }", []),
+        ("DESCRIBE * { ?x ex:age 30 ; ex:none ?y }", []),
         ("SELECT ?y { ex:new (ex:knows*/ex:age?)+ ?y }", ["new"]),
     ],
 )
