@@ -76,9 +76,10 @@ class Inferences(NamedTuple):
         """The conclusions, at the weights that the premises now have in `index`."""
         weights = self.factors.copy()
         np.multiply.at(weights, self.owners, self._held(index))
-        s, numbers, o = self.triples[weights > 0].T
+        holds = slice(None) if weights.all() else weights > 0
+        s, numbers, o = self.triples[holds].T
         bag = Bag()
-        bag.add_columns(numbers, s << 32 | o, weights[weights > 0])
+        bag.add_columns(numbers, s << 32 | o, weights[holds])
         return bag
 
     def fingerprints(self) -> Ids:

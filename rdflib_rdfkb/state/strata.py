@@ -138,8 +138,9 @@ class Strata:
         raised = scope.conclusions[rule.name].add(inferences, weighed, replace=replace)
         better = Bag()
         for number, batch in raised.sorted_batches():
-            scope.overlaps = scope.overlaps or bool(facts.index.lookup(number, batch.keys).any())
-            better.add(number, facts.unheard(number, batch))
+            overlaps = bool(facts.index.lookup(number, batch.keys).any())
+            scope.overlaps |= overlaps
+            better.add(number, facts.unheard(number, batch) if overlaps else batch)
         if better:
             changes = self._update(better)
             assert changes is not None  # only a retraction gives up
