@@ -95,20 +95,24 @@ class Table:
     def row(self, node: int, flipped: bool) -> Iterable[tuple[int, float]]:
         """The row's ids and weights, to be read before the next write. Wide rows are lazy."""
         found: list[tuple[int, float]] = []
-        wide = None
+        wide, first = None, node << 32
         for run in self.runs:
             order = run.order(True) if flipped else run.forward
-            start, stop = order.span(node)
-            if start == stop:
-                continue
-            if stop - start > _SHORT_ROW:
-                wide = chain(wide or (), _cells(order, start, stop))
+            cells = order.cells
+            start = bisect_left(cells, first)
+            if start + _SHORT_ROW < len(cells) and cells[start + _SHORT_ROW] >> 32 == node:
+                wide = chain(wide or (), _cells(order, *order.span(node)))
             elif order.weights is not None:
-                found += _cells(order, start, stop)
-            elif stop - start == 1:
-                found.append((order.cells[start] & LOW, 1.0))
+                for at, key in enumerate(cells[start : start + _SHORT_ROW], start):
+                    if key >> 32 != node:
+                        break
+                    if weight := order.weights.item(at):
+                        found.append((key & LOW, weight))
             else:
-                found += [(key & LOW, 1.0) for key in order.cells[start:stop]]
+                for key in cells[start : start + _SHORT_ROW]:
+                    if key >> 32 != node:
+                        break
+                    found.append((key & LOW, 1.0))
         if self._recent:
             recent = (self._recent_rows[flipped] or self._index_recent(flipped)).get(node)
             if recent:

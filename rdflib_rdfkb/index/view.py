@@ -45,6 +45,8 @@ class View:
         self.floor = floor_of(min_probability)
         self._thresholds = thresholds
         self._size: int | None = None
+        if not excluded and self.floor == ALIVE:
+            self.table = index.table  # type: ignore[method-assign]
         self.predicates = index.predicates
         self.predicates_of = index.predicates_of
         self.predicates_of_many = index.predicates_of_many
@@ -84,10 +86,30 @@ class View:
         self, subject: int | None, predicate: int | None, obj: int | None
     ) -> Iterable[Triple]:
         """The triples that fit a pattern now. Later writes do not affect the result."""
-        if predicate is not None:
-            return self._match(subject, predicate, obj)
-        predicates = self._predicates_for(subject, obj)
-        return chain.from_iterable([self._match(subject, each, obj) for each in predicates])
+        found: list[Triple] = []
+        wide: list[Iterable[Triple]] = []
+        node, flipped = (obj, True) if subject is None else (subject, False)
+        for each in self._predicates_for(subject, obj) if predicate is None else (predicate,):
+            table = self.table(each)
+            if table is None:
+                continue
+            if node is None:
+                if len(table) > _SHORT:
+                    wide.append(_unpacked(each, table.scan().keys, False))
+                else:
+                    found += [(key >> 32, each, key & LOW) for key, _ in table.items()]
+            elif not flipped and obj is not None:
+                if table.get(node, obj):
+                    found.append((node, each, obj))
+            else:
+                row = table.row(node, flipped)
+                cells = row if type(row) is list else _if_short(row)
+                if cells is None:
+                    keys = table.rows(np.array([node]), flipped)[1].keys
+                    wide.append(_unpacked(each, keys, flipped))
+                for other, _ in cells or ():
+                    found.append((other, each, node) if flipped else (node, each, other))
+        return chain(found, *wide) if wide else found
 
     def select(self, subject: int | None, predicate: int | None, obj: int | None) -> Bag:
         """The triples that fit a pattern, with their weights."""
@@ -116,26 +138,10 @@ class View:
             return self.predicates_of(subject, False)
         return self.predicates() if obj is None else self.predicates_of(obj, True)
 
-    def _match(self, subject: int | None, predicate: int, obj: int | None) -> Iterable[Triple]:
-        table = self.table(predicate)
-        if table is None:
-            return ()
-        if subject is not None:
-            if obj is not None:
-                return ((subject, predicate, obj),) if table.get(subject, obj) else ()
-            row = table.row(subject, False)
-            found = [(subject, predicate, other) for other, _ in islice(row, _SHORT)]
-            if len(found) < _SHORT:
-                return found
-            return _unpacked(predicate, table.rows(np.array([subject]), False)[1].keys, False)
-        if obj is not None:
-            found = [(other, predicate, obj) for other, _ in islice(table.row(obj, True), _SHORT)]
-            if len(found) < _SHORT:
-                return found
-            return _unpacked(predicate, table.rows(np.array([obj]), True)[1].keys, True)
-        if len(table) < _SHORT:
-            return [(key >> 32, predicate, key & LOW) for key, _ in table.items()]
-        return _unpacked(predicate, table.scan().keys, False)
+
+def _if_short(row: Iterable[tuple[int, float]]) -> list[tuple[int, float]] | None:
+    cells = list(islice(row, _SHORT))
+    return cells if len(cells) < _SHORT else None
 
 
 def _unpacked(predicate: int, keys: Ids, flipped: bool) -> Iterator[Triple]:

@@ -6,8 +6,6 @@ links. Most of what is held back follows from the part admitted, and is then no 
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rdflib_rdfkb.index.arrays import LOW, Batch, best, concat_batches
@@ -21,18 +19,18 @@ _DENSITY = 32
 _LEAST_QUOTA = 32
 
 
-class _Held(NamedTuple):
-    batch: Batch
-    quota: int  # how many were admitted last time
-
-
 class Backlog:
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
-        self._held: dict[int, _Held] = {}
+        self._held: dict[int, list[Batch]] = {}
+        self._quotas: dict[int, int] = {}  # how many were admitted last time
+        self.size = 0  # counting repeats, and those that have been derived since
 
-    def __bool__(self) -> bool:
-        return bool(self._held)
+    def count(self) -> int:
+        """How many of the triples held back are still new."""
+        self._held = {number: [self._left(number)] for number in self._held}
+        self.size = sum([len(batch.keys) for (batch,) in self._held.values()])
+        return self.size
 
     def thin(self, waiting: Bag) -> None:
         """Take all but a part of each dense batch out of `waiting`."""
@@ -44,8 +42,7 @@ class Backlog:
             batch = self._facts.unheard(number, batch)
             if nodes := _nodes_if_dense(batch):
                 if number in self._held:  # the part admitted before is still being closed
-                    held, quota = self._held[number]
-                    self._held[number] = _Held(best(concat_batches([held, batch])), quota)
+                    self._hold(number, batch)
                     batch = batch.take(np.arange(0))
                 else:
                     batch = self._admit(number, batch, nodes)
@@ -53,13 +50,23 @@ class Backlog:
 
     def release(self) -> Bag:
         """The next part of what is still new, once the last part is closed."""
-        admitted, held, self._held = Bag(), self._held, {}
-        for number, (batch, quota) in held.items():
-            left = self._facts.unheard(number, batch)
-            share = len(left.keys) / len(batch.keys)
+        parts = [
+            (number, self._left(number), sum([len(batch.keys) for batch in batches]))
+            for number, batches in self._held.items()
+        ]
+        admitted, self._held, self.size = Bag(), {}, 0
+        for number, left, before in parts:
+            share, quota = len(left.keys) / max(before, 1), self._quotas[number]
             quota = 2 * quota if share > 0.5 else max(_LEAST_QUOTA, int(quota * share))
             admitted.add(number, self._admit(number, left, quota))
         return admitted
+
+    def _left(self, number: int) -> Batch:
+        return self._facts.unheard(number, best(concat_batches(self._held[number])))
+
+    def _hold(self, number: int, batch: Batch) -> None:
+        self._held.setdefault(number, []).append(batch)
+        self.size += len(batch.keys)
 
     def _admit(self, number: int, batch: Batch, quota: int) -> Batch:
         """Keep all but the `quota` likeliest, with ties broken at random."""
@@ -71,7 +78,8 @@ class Backlog:
             order = order[(-batch.weights[order]).argsort(kind="stable")]
         admitted = np.zeros(size, np.bool_)
         admitted[order[:quota]] = True
-        self._held[number] = _Held(batch.take(~admitted), quota)
+        self._quotas[number] = quota
+        self._hold(number, batch.take(~admitted))
         return batch.take(admitted)
 
 

@@ -40,11 +40,24 @@ def retract(facts: Facts, suspects: Bag) -> Bag | None:
         allowance -= len(doomed)
         if allowance < 0:
             return None
-        suspects = Bag()
-        for _, bag in fire(facts, doomed):
-            suspects.extend(bag)
+        suspects = _resting_on(facts, doomed)
         facts.delete(doomed)
     return revisit
+
+
+def _resting_on(facts: Facts, doomed: Bag) -> Bag:
+    """What follows from `doomed` in one step, less much that was there before any of it."""
+    suspects, by_stamp, tables = Bag(), Bag(), facts.index.tables
+    for clause, bag in fire(facts, doomed):
+        # A guard that becomes likelier gets a new stamp, and what it let through does not.
+        is_ordered = bag.batches and not any(atom.guard for atom in clause.body)
+        (by_stamp if is_ordered else suspects).extend(bag)
+    if by_stamp:
+        oldest = min(tables[n].stamps(keys).min() for n, (keys, _) in doomed.sorted_batches())
+        for number, batch in by_stamp.sorted_batches():
+            if number in tables:
+                suspects.add(number, batch.take(tables[number].stamps(batch.keys) > oldest))
+    return suspects
 
 
 def _unsupported(facts: Facts, suspects: Bag, revisit: Bag) -> Bag:

@@ -5,10 +5,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from rdflib import OWL, RDF, RDFS, Graph
 
-from rdflib_rdfkb import KnowledgeBase, RDFKBError
+from rdflib_rdfkb import KnowledgeBase, RDFKBError, on_progress
+from rdflib_rdfkb.reasoning.forecast import least_pairs
 from tests import random_owl
 from tests.support import EX, graph_of, triples_of
 
@@ -120,6 +122,32 @@ def test_a_runaway_closure_is_refused_by_rule_until_its_cause_goes():
     assert len(KnowledgeBase(graph).view("asserted")) == 5000
     graph.remove((EX.p, RDF.type, OWL.TransitiveProperty))
     assert len(graph) == 4999
+
+
+@pytest.mark.parametrize(
+    ("predicate", "rule"),
+    [(OWL.sameAs, "eq-trans"), (RDFS.subClassOf, "scm-sco"), (EX.p, "prp-trp")],
+)
+def test_a_hopeless_closure_is_refused_before_it_is_begun(predicate, rule):
+    graph = graph_of(":p a owl:TransitiveProperty .")
+    graph += [(a, predicate, b) for a, b in pairwise(EX[f"n{i}"] for i in range(21_000))]
+    reached = [0]
+    with on_progress(lambda _, n: reached.append(n)), pytest.raises(RDFKBError, match=rule):
+        len(graph)
+    assert max(reached) < 100_000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_forecast_never_exceeds_the_closure(seed):
+    rng = random.Random(seed)
+    links = {tuple(rng.sample(range(25), 2)) for _ in range(rng.randint(1, 40))}
+    keys = np.array([a << 32 | b for a, b in links])
+    for symmetric in False, True:
+        pairs = links | {(b, a) for a, b in links if symmetric}
+        while more := {(a, d) for a, b in pairs for c, d in pairs if b == c} - pairs:
+            pairs |= more
+        size = sum(a != b for a, b in pairs)
+        assert least_pairs(keys, True) == size if symmetric else least_pairs(keys, False) <= size
 
 
 @pytest.mark.parametrize(
