@@ -27,7 +27,7 @@ Names = frozenset[str]
 NO_NAMES: Names = frozenset()
 
 # Beyond this many rows, evaluating everything is as quick as looking for the first ones.
-_LARGEST_CAP = 8192
+LARGEST_CAP = 8192
 _ROWS_PER_REPORT = 1024
 
 
@@ -205,7 +205,7 @@ class Operator(ABC):
 def first_rows(pattern: Operator, context: Context, rows: Solutions, wanted: int) -> Solutions:
     """At least `wanted` solutions if there are so many, found without evaluating all."""
     size = 2 * wanted + 6
-    while size <= _LARGEST_CAP:
+    while size <= LARGEST_CAP:
         cap = Cap(size)
         found = pattern.run(context.capped(cap), rows)
         if found.size >= wanted or not cap.reached:

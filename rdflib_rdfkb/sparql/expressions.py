@@ -11,13 +11,24 @@ from rdflib.term import Literal
 
 from rdflib_rdfkb.index.arrays import Ids, Mask, groups, pack
 from rdflib_rdfkb.index.join import Solutions
-from rdflib_rdfkb.sparql.context import NO_NAMES, Context, Names, Operator, first_rows
+from rdflib_rdfkb.sparql.context import (
+    LARGEST_CAP,
+    NO_NAMES,
+    Cap,
+    Context,
+    Names,
+    Operator,
+    first_rows,
+)
 from rdflib_rdfkb.sparql.functions import FALSE, TRUE, Reading, number_token, truth_of
 from rdflib_rdfkb.sparql.lexicon import UNBOUND, is_stored, spelled
-from rdflib_rdfkb.sparql.rows import classes, column, distinct_on, fresh_name, with_column
+from rdflib_rdfkb.sparql.rows import classes, column, distinct_on, fresh_name, sliced, with_column
 
 # 1 for true, 0 for false and -1 for an error.
 Truth = NDArray[np.int8]
+
+# EXISTS gathers at most this many solutions for all rows at once.
+_MOST_WITNESSES = 1 << 23
 
 
 class Expression:
@@ -216,11 +227,16 @@ class Exists(Test):
     def truth(self, context: Context, rows: Solutions) -> Truth:
         asked, back = distinct_on(rows, self.variables)
         inner = context.inside(context.outer.union(asked.columns), traced=False)
-        if asked.size == 1:
-            return np.full(rows.size, first_rows(self._pattern, inner, asked, 1).size > 0, np.int8)
-        found = self._pattern.run(inner, with_column(asked, self._tag, np.arange(asked.size)))
         truth = np.zeros(asked.size, np.int8)
-        truth[column(found, self._tag)] = 1
+        cap = Cap(min(LARGEST_CAP + 512 * asked.size, _MOST_WITNESSES))
+        if asked.size > 1:
+            tagged = with_column(asked, self._tag, np.arange(asked.size))
+            truth[column(self._pattern.run(inner.capped(cap), tagged), self._tag)] = 1
+        if asked.size == 1 or cap.reached:
+            # Rows have so many witnesses that it is quicker to look for the first of each.
+            for at in (truth == 0).nonzero()[0].tolist():
+                truth[at] = first_rows(self._pattern, inner, sliced(asked, at, at + 1), 1).size > 0
+                context.evaluation.report(at)
         return truth[back]
 
     def select(self, context: Context, rows: Solutions) -> Solutions:

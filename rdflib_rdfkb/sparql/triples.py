@@ -17,7 +17,7 @@ from rdflib_rdfkb.index.run import ALIVE
 from rdflib_rdfkb.index.table import Relation
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.view import View
-from rdflib_rdfkb.sparql.context import Cap, Context, Evaluation, Names, Operator
+from rdflib_rdfkb.sparql.context import LARGEST_CAP, Cap, Context, Evaluation, Names, Operator
 from rdflib_rdfkb.sparql.rows import EMPTY, by_boundness, sliced, stacked, without
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ def _walk(
         position, fanout = _cheapest(view, pending, places, rows[0])
         most = None
         if fanout * len(rows) > _FEW:
-            if cap is None:
+            if cap is None or cap.size > LARGEST_CAP:
                 break
             most = cap.size
         rows = _step(view, *pending.pop(position), places, rows, most)

@@ -205,6 +205,8 @@ def test_limit_and_ask_do_not_evaluate_everything():
     graph = pair([(EX[f"n{n}"], EX.p, Literal(n)) for n in range(2000)])[0]
     product = "?a ex:p ?x . ?b ex:p ?y . ?c ex:p ?z . ?d ex:p ?w"
     assert len(graph.query(f"SELECT * {{ {product} }} LIMIT 500")) == 500
+    nested = f"SELECT ?a {{ ?a ex:p ?n FILTER (?n < 50) FILTER EXISTS {{ {product} }} }}"
+    assert len(graph.query(nested)) == 50
     assert graph.query(f"ASK {{ {product} }}").askAnswer
     assert short(graph.query("SELECT ?x { ?a ex:p ?x FILTER (?x + 1 = 1999) } LIMIT 1")) == [1998]
     assert short(graph.query("SELECT ?x { ?a ex:p ?x } ORDER BY DESC(?x) LIMIT 2")) == [1999, 1998]
