@@ -5,8 +5,10 @@ from __future__ import annotations
 from array import array
 from bisect import bisect_left
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyroaring import BitMap
 
 from rdflib_rdfkb.index.arrays import (
@@ -15,14 +17,13 @@ from rdflib_rdfkb.index.arrays import (
     Ids,
     Mask,
     Weights,
-    concat,
-    concat_batches,
     flip,
     search,
     spread,
-    take,
     unless_certain,
 )
+
+Stamps = NDArray[np.signedinteger[Any]]
 
 # A bitmap costs about 190 bytes before its first value, so narrow rows are not given one.
 WIDE_ROW = 128
@@ -137,7 +138,7 @@ class Run:
 
     __slots__ = ("backward", "dead", "forward", "stamps")
 
-    def __init__(self, batch: Batch, stamps: Ids | int) -> None:
+    def __init__(self, batch: Batch, stamps: Stamps | int) -> None:
         weights = unless_certain(batch.weights)
         self.forward = Order(batch.keys, None if weights is None else weights.copy())
         self.backward: Order | None = None
@@ -167,7 +168,7 @@ class Run:
     def stamp(self, position: int) -> int:
         return self.stamps if isinstance(self.stamps, int) else self.stamps.item(position)
 
-    def stamps_at(self, positions: Ids | Mask | slice) -> Ids:
+    def stamps_at(self, positions: Ids | Mask | slice) -> Stamps:
         return np.broadcast_to(self.stamps, len(self))[positions]
 
     def put(self, position: int, weight: float, stamp: int) -> float:
@@ -183,7 +184,7 @@ class Run:
                 backward.set_weight(backward.find((key & LOW) << 32 | key >> 32), weight)
             self.backward = backward
         if weight and stamp != self.stamp(position):
-            self._own_stamps()[position] = stamp
+            self._stamps_with_room_for(stamp)[position] = stamp
         return old
 
     def write(self, positions: Ids, weights: Weights | None, stamps: Ids | int) -> None:
@@ -200,7 +201,7 @@ class Run:
                 backward.set_weights(backward.locate(flip(self.forward.keys[positions]))[0], values)
             self.backward = backward
         if weights is None or weights.any():
-            self._own_stamps()[positions] = stamps
+            self._stamps_with_room_for(stamps)[positions] = stamps
 
     def recount(self) -> None:
         weights = self.forward.weights
@@ -214,7 +215,7 @@ class Run:
         alive = weights > 0
         return Batch(keys[alive] if self.dead else keys, unless_certain(weights[alive]))
 
-    def live_stamps(self) -> Ids:
+    def live_stamps(self) -> Stamps:
         weights = self.forward.weights
         return self.stamps_at(weights > 0 if self.dead and weights is not None else slice(None))
 
@@ -226,20 +227,52 @@ class Run:
             twin.backward = Order(self.backward.keys, None)
         return twin
 
-    def _own_stamps(self) -> Ids:
+    def _stamps_with_room_for(self, new: Stamps | int) -> Stamps:
         if isinstance(self.stamps, int):
-            self.stamps = np.full(len(self), self.stamps, np.int64)
+            self.stamps = np.full(len(self), self.stamps, _stamp_type(self.stamps, new))
+        elif self.stamps.dtype == np.int32 and _stamp_type(new) is np.int64:
+            self.stamps = self.stamps.astype(np.int64)
         return self.stamps
 
 
 def merge(runs: Sequence[Run]) -> list[Run]:
     """One run with the live triples of disjoint `runs`, or none where all are removed."""
-    keys, weights = concat_batches([run.live() for run in runs])
-    if not len(keys):
-        return []
-    # The stable sort finds the sorted stretches and merges them in linear time.
-    order = keys.argsort(kind="stable")
-    stamps: Ids | int = runs[0].stamps
-    if not all(isinstance(run.stamps, int) and run.stamps == stamps for run in runs):
-        stamps = concat([run.live_stamps() for run in runs])[order]
-    return [Run(Batch(keys[order], take(weights, order)), stamps)]
+    merged: tuple[Batch, Stamps | int] | None = None
+    for run in reversed(runs):  # the shortest first
+        batch = run.live()
+        if len(batch.keys):
+            stamps = run.stamps if isinstance(run.stamps, int) else run.live_stamps()
+            merged = (batch, stamps) if merged is None else _woven(batch, stamps, *merged)
+    return [] if merged is None else [Run(*merged)]
+
+
+def _woven(
+    one: Batch, stamps: Stamps | int, other: Batch, other_stamps: Stamps | int
+) -> tuple[Batch, Stamps | int]:
+    """Two sorted batches as one. Unlike sorting both together, it needs no array of indices."""
+    places = one.keys.searchsorted(other.keys)
+    places += np.arange(len(places))
+    is_first = np.ones(len(one.keys) + len(places), np.bool_)
+    is_first[places] = False
+
+    def weave(first: Any, second: Any, dtype: Any) -> Any:
+        column = np.empty(len(is_first), dtype)
+        column[is_first], column[places] = first, second
+        return column
+
+    weights = None
+    if one.weights is not None or other.weights is not None:
+        sides = (1.0 if side.weights is None else side.weights for side in (one, other))
+        weights = weave(next(sides), next(sides), np.float64)
+    if not (isinstance(stamps, int) and isinstance(other_stamps, int) and stamps == other_stamps):
+        stamps = weave(stamps, other_stamps, _stamp_type(stamps, other_stamps))
+    return Batch(weave(one.keys, other.keys, np.int64), weights), stamps
+
+
+def _stamp_type(*stamps: Stamps | int) -> type[np.signedinteger[Any]]:
+    """Half the width will do for a closure's clock, though not for the time of an assertion."""
+    for each in stamps:
+        highest = each if isinstance(each, int) else 0 if each.dtype == np.int32 else each.max()
+        if highest >= 1 << 31:
+            return np.int64
+    return np.int32

@@ -199,6 +199,9 @@ class Table:
     def lookup(self, keys: Ids) -> Weights:
         weights = np.zeros(len(keys))
         for run in self.sorted_runs():
+            if run.forward.keys is keys:  # as when a closure is built from whole tables
+                weights += 1.0 if run.forward.weights is None else run.forward.weights
+                continue
             positions, found = run.forward.locate(keys)
             stored = run.forward.weights
             weights += found if stored is None else found * stored[positions]
@@ -237,7 +240,8 @@ class Table:
 
     def scan_stamps(self) -> Ids:
         """The stamps, in the order of `scan`."""
-        return concat([run.live_stamps() for run in self.sorted_runs()] or [NO_IDS])
+        stamps = concat([run.live_stamps() for run in self.sorted_runs()] or [NO_IDS])
+        return stamps.astype(np.int64, copy=False)
 
     def bitmap(self, node: int, flipped: bool, floor: float = ALIVE) -> BitMap:
         """A row's ids at or above `floor`. Wide rows keep one bitmap for each floor asked for."""

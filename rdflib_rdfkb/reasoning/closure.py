@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cache
 
-from rdflib_rdfkb.index.arrays import Batch
+from rdflib_rdfkb.index.arrays import Batch, unless_certain
 from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.triple_index import SPACE, Index
@@ -70,7 +70,7 @@ def _compare(facts: Facts, touched: Bag, raised: Bag, lowered: Bag) -> None:
     for number, (keys, _) in touched.tidy().items():
         given = facts.given_weights(number, keys)
         if number not in facts.index.tables and given.all():
-            raised.add(number, Batch(keys, given))
+            raised.add(number, Batch(keys, unless_certain(given)))
             continue
         held = facts.index.lookup(number, keys)
         raised.add(number, Batch(keys, given).take(given * NEARLY > held))

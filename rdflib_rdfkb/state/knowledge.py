@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 from rdflib.term import Node
@@ -29,6 +29,7 @@ from rdflib_rdfkb.state.reasoner import Reasoner
 from rdflib_rdfkb.state.scope import Cover, Scope, Trust
 
 _MOST_BUFFERED = 100_000
+_ONE_BY_ONE = 8 * FEW
 # Closures over sets of graphs, as `FROM` asks for, are kept for this many sets.
 _MOST_SETS = 8
 _NOTHING: Cover = frozenset()
@@ -92,7 +93,12 @@ class Knowledge:
         part = self.contribution(graph, user)
         self.flush()
         with self._writing():
-            self._write(part, s << 32 | o, p, probabilities, now())
+            if len(s) > _ONE_BY_ONE:
+                self._write(part, s << 32 | o, p, probabilities, now())
+            else:
+                weights = repeat(1.0) if probabilities is None else probabilities.tolist()
+                for row in zip(s.tolist(), p.tolist(), o.tolist(), weights, repeat(now())):
+                    self.assertions.put(part, *row)
 
     def contribution(self, graph: Node, user: Hashable) -> Contribution:
         self.check_writable()
@@ -150,7 +156,7 @@ class Knowledge:
         if not rows or part is None:
             return
         self._interrupted = True
-        if len(rows) <= 8 * FEW:
+        if len(rows) <= _ONE_BY_ONE:
             for row in rows:
                 self.assertions.put(part, *row)
         else:
