@@ -75,6 +75,11 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
         if sum(sizes.get(name, 0) for name in names) > max(_FREE_GROWTH, 10 * len(text)):
             raise refuse("its entities expand to more than the limit of 10 times its size")
 
+    def check_namespace(_prefix: str | None, namespace: str | None) -> None:
+        # Python's SAX reader would call this a syntax error, and say no more.
+        if namespace and " " in namespace:
+            raise refuse(f"the namespace {shown(namespace)} has a space, which no IRI may have")
+
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         depth += 1
@@ -95,6 +100,8 @@ def _parse(source: Source, builder: TreeBuilder | None) -> bytes:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     if builder is not None:
         parser.CharacterDataHandler = builder.data
+    else:
+        parser.StartNamespaceDeclHandler = check_namespace
     data = text.encode()
     try:
         parser.Parse(data, True)

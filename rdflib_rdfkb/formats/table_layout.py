@@ -144,4 +144,4 @@ def _check_other_columns(
     # The other columns of NELL's dumps are known to be its working notes.
     if unread and "Entity literalStrings" not in header:
         message = f"{table.source.name}: these columns are not loaded: {', '.join(unread)}"
-        warnings.warn(message, stacklevel=7)
+        warnings.warn(message, stacklevel=6)

@@ -67,7 +67,7 @@ def read_triple_tables(
     for reason in skipped:
         if not staging.size:
             raise reason
-        warnings.warn(f"a sheet is not loaded: {reason}", stacklevel=5)
+        warnings.warn(f"a sheet is not loaded: {reason}", stacklevel=4)
 
 
 def _looks_like_term(cell: str) -> bool:

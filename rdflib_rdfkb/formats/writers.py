@@ -199,7 +199,7 @@ def write_with_rdflib(content: Content, out: IO[bytes], format: str) -> None:
     content.spell(speller.term)
     if speller.needs_verbatim:
         message = f"some terms will not read back exactly from {format}, as they would from Turtle"
-        warnings.warn(message, stacklevel=4)
+        warnings.warn(message, stacklevel=5)
     if content.is_generalised:
         raise BadTextError(f"{format} cannot hold a literal subject, or a predicate that is no IRI")
     content.spell(content.terms.nodes.__getitem__)

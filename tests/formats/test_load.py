@@ -104,6 +104,16 @@ def test_xml_may_declare_its_encoding():
     assert set(loaded(data).graph.objects()) == {Literal("Łódź")}
 
 
+def test_a_carriage_return_ends_a_comment():
+    assert isomorphic(loaded("# note\r" + SAMPLE.replace("\n", "\r")).graph, sample())
+
+
+def test_long_terms_that_start_alike_stay_apart():
+    texts = ["x" * length + end for length in range(0, 400, 7) for end in ("", "\0", "a", "b")]
+    data = "".join(f'<a:s> <a:p> "{text}" .\n' for text in texts * 2)
+    assert set(loaded(data, format="nt").graph.objects()) == set(map(Literal, texts))
+
+
 def test_mixed_encodings_are_refused():
     line = '<a:a> <a:p> "é" .\n'
     with pytest.raises(RDFKBError, match="line 2: the byte 0xE9 is not UTF-8"):
@@ -196,6 +206,7 @@ BROKEN = {
     "a.n3": ("<a:a> <a:p> 1 .\n<a:a> no:p 1 .", "line 2: Prefix"),
     "a.rdf": (f'<r:RDF xmlns:r="{RDF}">\n<r:Description>\n</r:RDF>', "line 3: .* mismatched"),
     "b.rdf": (f'<r:RDF xmlns:r="{RDF}">\n<r:Description r:ID="1"/></r:RDF>', "line 2: rdf:ID"),
+    "c.rdf": (f'<r:RDF xmlns:r="{RDF}" xmlns="a: b"/>', "line 1: the namespace .* a space"),
     "a.jsonld": ('{\n"@id": "a:a",\n}', "line 3: the JSON"),
     "a.hext": (json.dumps(["a:a", "a:p", "a:o", "globalId", "", ""]) + "\n[", "line 2: "),
 }
