@@ -17,6 +17,7 @@ from rdflib.query import Result
 from rdflib.term import Node
 
 from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError
+from rdflib_rdfkb.cli.sparql import in_written_order
 from rdflib_rdfkb.formats.cells import as_text
 from rdflib_rdfkb.pictures.notation import Notation
 
@@ -34,13 +35,13 @@ class Table(NamedTuple):
 Answer = Table | bool
 
 
-def answer_of(result: Result) -> Answer:
+def answer_of(result: Result, query: str) -> Answer:
     """The truth of an ASK, the rows of a SELECT, or else the triples as rows."""
     if result.type == "ASK":
         return bool(result.askAnswer)
     if result.graph is not None:
         return Table(("subject", "predicate", "object"), list(result.graph))
-    variables = result.vars or []
+    variables = in_written_order(result.vars or [], query)
     # Iterating a Result would skip the rows in which nothing is bound.
     rows = [[solution.get(variable) for variable in variables] for solution in result.bindings]
     return Table([str(variable) for variable in variables], rows)

@@ -39,7 +39,8 @@ class Setup(NamedTuple):
 
     def store(self, **options: Any) -> RDFKB:
         given = {"profile": self.profile, "min_probability": self.min_probability}
-        return RDFKB(**options, **{name: each for name, each in given.items() if each is not None})
+        options |= {name: value for name, value in given.items() if value is not None}
+        return RDFKB(**options)
 
 
 def is_store(name: str) -> bool:

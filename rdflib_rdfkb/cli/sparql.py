@@ -7,7 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from rdflib import Variable
+
 from rdflib_rdfkb.errors import ArgumentError
+
+_NOT_CODE = re.compile(r"""<[^<>\s]*>|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|#.*""")
 
 
 @contextmanager
@@ -38,6 +42,16 @@ def _describe(error: Exception, text: str) -> str:
         line = text.count("\n", 0, used.start() if used else 0) + 1
         return f", line {line}: unknown prefix '{prefix}:'; declare it with PREFIX {prefix}: <IRI>"
     return f": {error}"
+
+
+def in_written_order(variables: list[Variable], query: str) -> list[Variable]:
+    """The columns of `SELECT *` as the query first names them: rdflib's order differs each run."""
+    code = _NOT_CODE.sub(" ", query)
+    selection = re.search(r"(?<![\w:-])SELECT\s*(?:DISTINCT|REDUCED)?\s*([*?$(])", code, re.I)
+    if not selection or selection[1] != "*":
+        return variables
+    named = re.findall(r"[?$](\w+)", code)
+    return sorted(variables, key=lambda each: [*named, str(each)].index(str(each)))
 
 
 def parts(algebra: Any) -> Iterator[Any]:

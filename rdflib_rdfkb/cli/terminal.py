@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import signal
 import sys
 import threading
 import warnings
@@ -93,7 +94,13 @@ def progress(doing: str) -> Iterator[None]:
         unit = "rows" if stage == "querying" else "triples"
         display.update(task, description=f"{doing} ({stage}: {count:,} {unit})")
 
-    delay = threading.Timer(_QUIET_SECONDS, display.start)
+    def start() -> None:
+        if sys.platform != "win32":
+            # A Ctrl-C that lands on a drawing thread would not wake a main thread that waits.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        display.start()
+
+    delay = threading.Timer(_QUIET_SECONDS, start)
     delay.start()
     try:
         with on_progress(advance):

@@ -2,10 +2,12 @@
 
 import os
 import re
+import select
 import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -18,8 +20,10 @@ TRIPLES = "".join(f"<urn:s:{n}> <urn:p> <urn:o:{n}> .\n" for n in range(20_000))
 
 
 def read_until(terminal, wanted=None):
-    shown = b""
+    shown, deadline = b"", time.monotonic() + 120
     while wanted is None or wanted not in shown:
+        assert select.select([terminal], [], [], 120)[0], shown
+        assert time.monotonic() < deadline, shown
         try:
             piece = os.read(terminal, 65536)
         except OSError:  # how Linux says that the other side is closed

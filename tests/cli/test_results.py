@@ -2,7 +2,7 @@ import csv
 import io
 
 import pytest
-from rdflib import XSD, Graph, Literal, URIRef, Variable
+from rdflib import Graph, Literal, URIRef, Variable
 from rdflib.compare import isomorphic
 from rdflib.query import Result
 
@@ -11,7 +11,7 @@ VALUES = [
     *map(Literal, [0, False, -5, 0.1234567890123, "", "<b>&amp;</b>", 'a,"b"\\\t\r\n', "中文"]),
     *map(Literal, ["=1+1", '+it\'s "x" \\', "@SUM(A1)", "-2+3", "\t=1", " =1", "a;=1"]),
     Literal("=chat", lang="fr"),
-    Literal("2024-01-02", datatype=XSD.date),
+    Literal("2024-01-02", datatype=URIRef("http://www.w3.org/2001/XMLSchema#date")),
 ]
 QUERY = "SELECT ?value ?unbound { ?s ?p ?value } ORDER BY ?s"
 
@@ -67,6 +67,12 @@ def test_a_spreadsheet_finds_no_formula(rdfkb, data, command, format, delimiter)
 def test_construct_keeps_every_term(rdfkb, data, options, syntax):
     written = rdfkb("query", "CONSTRUCT WHERE { ?s ?p ?o }", data, *options).out
     assert isomorphic(Graph().parse(data=written, format=syntax), Graph().parse(data))
+
+
+def test_select_star_keeps_the_order_of_the_query(rdfkb):
+    query = "# select ?a\nselect * { ?z ?m ?a . ?a ?y ?b }"
+    written = rdfkb("query", query, "plant.ttl", "--rank", "best", "--format", "csv").out
+    assert written.splitlines()[0] == "z,m,a,y,b,probability"
 
 
 def test_construct_as_a_table(rdfkb):

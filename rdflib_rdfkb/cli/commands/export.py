@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -36,7 +36,7 @@ def export(
     check_output(output)
     with reading(sources, Setup(rules, alignments, prefixes, profile)) as dataset:
         kb = KnowledgeBase(dataset)
-        chosen = {
+        chosen: dict[str, Any] = {
             "origin": origin,
             "probabilities": not no_probabilities,
             "min_probability": min_probability,

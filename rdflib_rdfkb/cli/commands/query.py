@@ -76,20 +76,20 @@ def query(
         with progress("Answering"), mistakes_in(text, name):
             result = dataset.query(text, **keywords)
             is_empty = not result
-        _write_result(result, format, dataset)
+        _write_result(result, text, format, dataset)
         if is_empty:
             from rdflib_rdfkb.cli.hints import hint_at_query
 
             hint_at_query(dataset, text)
 
 
-def _write_result(result: Result, format: str | None, dataset: Dataset) -> None:
+def _write_result(result: Result, text: str, format: str | None, dataset: Dataset) -> None:
     if result.graph is not None and format in _RDF_SYNTAXES:
         with binary_output() as output:
             output.write(serialize(result.graph, _RDF_SYNTAXES[format], dataset.namespaces()))
     elif format in WRITERS:
-        write(WRITERS[format](answer_of(result)))
+        write(WRITERS[format](answer_of(result, text)))
     elif format in (None, "table"):
-        show_table(answer_of(result), Notation(dataset.namespaces()))
+        show_table(answer_of(result, text), Notation(dataset.namespaces()))
     else:
         raise ArgumentError(f"--format {format} is for CONSTRUCT and DESCRIBE, not {result.type}")

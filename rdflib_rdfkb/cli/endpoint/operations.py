@@ -53,7 +53,7 @@ class Query(NamedTuple):
                 body = serialize(result.graph, GRAPH_TYPES[media_type], dataset.namespaces())
                 return Response(body, media_type=media_type)
             media_type = negotiate(self.accepted, RESULT_TYPES)
-            text = "".join(WRITERS[RESULT_TYPES[media_type]](answer_of(result)))
+            text = "".join(WRITERS[RESULT_TYPES[media_type]](answer_of(result, self.text)))
         return Response(text.encode(errors="backslashreplace"), media_type=media_type)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import re
+from urllib.parse import quote
 
 from rdflib import RDF, BNode, Dataset, Graph, URIRef
 from rdflib_endpoint import SparqlRouter
@@ -51,7 +52,7 @@ class Pages:
         graph.bind("sd", SD)
         graph += self._router.service_description
         service = graph.value(None, RDF.type, SD.Service) or BNode()
-        graph.set((service, SD.endpoint, URIRef(url)))
+        graph.set((service, SD.endpoint, URIRef(quote(url, safe=":/[]%"))))
         graph.remove((service, SD.feature, SD.BasicFederatedQuery))
         graph.remove((service, SD.inputFormat, None))
         graph.add((service, SD.extensionFunction, KB.probability))

@@ -75,14 +75,14 @@ class Protocol:
             raise HTTPException(400, "send exactly one query or one update")
         operation: Operation
         if queries:
-            graphs = (parameters.get(name, []) for name in ("default-graph-uri", "named-graph-uri"))
-            operation = Query(
-                queries[0], next(graphs), next(graphs), _keywords(parameters), accepted
-            )
+            default = parameters.get("default-graph-uri", [])
+            named = parameters.get("named-graph-uri", [])
+            operation = Query(queries[0], default, named, _keywords(parameters), accepted)
         else:
             self._authorise(request)
-            graphs = (parameters.get(n, []) for n in ("using-graph-uri", "using-named-graph-uri"))
-            operation = Update(updates[0], *graphs)
+            default = parameters.get("using-graph-uri", [])
+            named = parameters.get("using-named-graph-uri", [])
+            operation = Update(updates[0], default, named)
         return await asyncio.wrap_future(self.submit(operation))
 
     async def _parameters(self, request: Request) -> Parameters:
