@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from rdflib.graph import Dataset
@@ -22,6 +22,8 @@ from rdflib_rdfkb.sparql.lexicon import Lexicon
 from rdflib_rdfkb.sparql.matches import Trace
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
+
+_T = TypeVar("_T")
 
 Names = frozenset[str]
 NO_NAMES: Names = frozenset()
@@ -100,9 +102,13 @@ class Evaluation:
         self._now = self._now or datetime.now(UTC)
         return self._now
 
-    def view(self, cover: Cover) -> View:
-        target = self.target
-        return target.knowledge.view(cover, target.origin, target.min_probability)
+    def view(self, cover: Cover, min_probability: float) -> View:
+        tokens = self.lexicon.terms.tokens
+        before = len(tokens)
+        view = self.target.knowledge.view(cover, self.target.origin, min_probability)
+        if len(tokens) != before and self.lexicon.is_outdated():
+            raise _OutdatedIdsError
+        return view
 
     def named_graphs(self) -> list[Node]:
         if self.named is not None:
@@ -130,6 +136,21 @@ class Evaluation:
         if self._unreported > _ROWS_PER_REPORT:
             self._unreported = 0
             progress.report("querying", rows)
+
+
+class _OutdatedIdsError(Exception):
+    """A rule has made a term that the query had already numbered as its own."""
+
+
+def evaluated(
+    target: Target, prologue: Any, bindings: Mapping[str, Any], work: Callable[[Evaluation], _T]
+) -> _T:
+    """The result of `work`, which starts again if settling a closure renumbers its terms."""
+    while True:
+        try:
+            return work(Evaluation(target, prologue, bindings))
+        except _OutdatedIdsError:
+            continue
 
 
 class Cap:
@@ -167,7 +188,7 @@ class Context:
     def view(self) -> View:
         # Not before it is read: a query of named graphs must not close the union.
         if self._view is None:
-            self._view = self.evaluation.view(self.cover)
+            self._view = self.evaluation.view(self.cover, self.evaluation.target.min_probability)
         return self._view
 
     def capped(self, cap: Cap | None) -> Context:

@@ -135,9 +135,8 @@ class Probability(Expression):
 
     def weights(self, context: Context, rows: Solutions) -> NDArray[np.float64]:
         """The probabilities, with -1 for an error."""
+        view = context.evaluation.view(context.cover, 0.0)
         s, p, o = (part.ids(context, rows) for part in self.parts)
-        target = context.evaluation.target
-        view = target.knowledge.view(context.cover, target.origin)
         weights = np.where((s == UNBOUND) | (p == UNBOUND) | (o == UNBOUND), -1.0, 0.0)
         known = (is_stored(s) & is_stored(p) & is_stored(o)).nonzero()[0]
         for predicate, some in groups(p[known]):

@@ -83,6 +83,10 @@ class Lexicon:
                 self._tokens.append(token)
         return number
 
+    def is_outdated(self) -> bool:
+        """Whether the store has since learnt a term that has one of the query's own ids."""
+        return any(token in self.terms.ids for token in self._ids)
+
     def ids_of(self, tokens: Sequence[str | None]) -> Ids:
         numbers = {token: self.id_of(token) for token in dict.fromkeys(tokens)}
         return np.fromiter(map(numbers.__getitem__, tokens), np.int64, len(tokens))

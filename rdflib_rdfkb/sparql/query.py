@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Graph
@@ -17,7 +18,7 @@ from rdflib_rdfkb.index.arrays import NO_IDS, concat, distinct
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.cache import Plans
 from rdflib_rdfkb.sparql.compiler import Compiler
-from rdflib_rdfkb.sparql.context import Context, Evaluation, Target, first_rows
+from rdflib_rdfkb.sparql.context import Context, Evaluation, Target, evaluated, first_rows
 from rdflib_rdfkb.sparql.matches import Trace
 from rdflib_rdfkb.sparql.ranking import APPROXIMATE, PROBABILITY, ranked
 from rdflib_rdfkb.sparql.results import Answers
@@ -40,6 +41,13 @@ class _Plan:
         self.variables = [each for each in algebra.PV or () if isinstance(each, Variable)]
         self.names = tuple(map(str, self.variables))
         self.template = _template(algebra) if self.form == "CONSTRUCT" else []
+
+
+class _Options(NamedTuple):
+    rank: str | None
+    tolerance: float | None
+    answer_floor: float
+    existential: bool
 
 
 def _template(algebra: CompValue) -> list[Any]:
@@ -83,28 +91,33 @@ def run_query(
         # A positive answer is never likelier under "best" than a triple that it matched.
         if rank == "exact" or plan.negative:
             target.min_probability = 0.0
+    options = _Options(rank, tolerance, answer_floor, existential)
     with target.knowledge.lock:
-        evaluation = Evaluation(target, plan.prologue, bindings)
-        trace = None if rank is None else Trace(best_only=rank == "best")
-        context = evaluation.context(target.cover, plan.clauses, trace)
-        if existential:
-            plan = _with_unnamed_individuals(plan, context)
-        if rank is not None:
-            rows = ranked(plan.select, context, rank == "exact", tolerance, answer_floor)
-            names = tuple(dict.fromkeys([*plan.names, *_added_columns(tolerance)]))
-            return Answers(list(map(Variable, names)), names, rows, context.lexicon, False)
-        select = plan.select
-        if plan.form == "ASK":
-            result = Result("ASK")
-            found = first_rows(select.pattern, context, evaluation.initial, select.start + 1)
-            result.askAnswer = found.size > select.start and select.stop != select.start
-            return result
-        rows = select.solutions(context, evaluation.initial)
-        if plan.form == "SELECT":
-            return Answers(plan.variables, plan.names, rows, context.lexicon, not select.certain)
-        result = Result(plan.form)
-        result.graph = (_construct if plan.form == "CONSTRUCT" else _describe)(plan, context, rows)
+        return evaluated(target, plan.prologue, bindings, partial(_result, plan, options))
+
+
+def _result(plan: _Plan, options: _Options, evaluation: Evaluation) -> Result:
+    rank, tolerance, answer_floor, existential = options
+    trace = None if rank is None else Trace(best_only=rank == "best")
+    context = evaluation.context(evaluation.target.cover, plan.clauses, trace)
+    if existential:
+        plan = _with_unnamed_individuals(plan, context)
+    if rank is not None:
+        rows = ranked(plan.select, context, rank == "exact", tolerance, answer_floor)
+        names = tuple(dict.fromkeys([*plan.names, *_added_columns(tolerance)]))
+        return Answers(list(map(Variable, names)), names, rows, context.lexicon, False)
+    select = plan.select
+    if plan.form == "ASK":
+        result = Result("ASK")
+        found = first_rows(select.pattern, context, evaluation.initial, select.start + 1)
+        result.askAnswer = found.size > select.start and select.stop != select.start
         return result
+    rows = select.solutions(context, evaluation.initial)
+    if plan.form == "SELECT":
+        return Answers(plan.variables, plan.names, rows, context.lexicon, not select.certain)
+    result = Result(plan.form)
+    result.graph = (_construct if plan.form == "CONSTRUCT" else _describe)(plan, context, rows)
+    return result
 
 
 def _check_keywords(
@@ -151,6 +164,7 @@ def _with_unnamed_individuals(plan: _Plan, context: Context) -> _Plan:
     from rdflib_rdfkb.sparql.existential import rewrite
 
     target = context.evaluation.target
+    context.view  # noqa: B018  # settled here, where the query notices any new terms
     algebra = rewrite(plan.algebra, target.knowledge, context.cover, target.min_probability)
     rewritten = _Plan(Query(plan.prologue, algebra), plan.offer)
     rewritten.template = plan.template

@@ -83,6 +83,7 @@ class Triples(Operator):
 
     def _atoms(self, context: Context) -> list[Atom] | None:
         """The patterns on ids, or None where one has a term that the store has never seen."""
+        context.view  # noqa: B018  # settled first, since rules may add terms
         terms, (resolved_in, atoms) = context.lexicon.terms, self._resolved
         if resolved_in() is terms:
             return atoms

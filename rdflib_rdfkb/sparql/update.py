@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from rdflib_rdfkb.index.bag import FEW
 from rdflib_rdfkb.index.join import Solutions
 from rdflib_rdfkb.sparql.cache import Plans
 from rdflib_rdfkb.sparql.compiler import Compiler
-from rdflib_rdfkb.sparql.context import Evaluation, Operator, QueryError, Target
+from rdflib_rdfkb.sparql.context import Evaluation, Operator, QueryError, Target, evaluated
 from rdflib_rdfkb.sparql.lexicon import Lexicon, is_stored
 from rdflib_rdfkb.sparql.rows import classes
 from rdflib_rdfkb.sparql.templates import instantiate
@@ -64,6 +65,14 @@ def _operation(node: CompValue, offer: bool) -> _Operation:
         return _Operation(node, None, deleted, inserted)
     pattern = Compiler([where, deleted, inserted], offer).pattern(where)
     return _Operation(node, pattern, deleted, inserted)
+
+
+def _solutions(operation: _Operation, evaluation: Evaluation) -> tuple[Lexicon, Solutions]:
+    node, rows = operation.node, evaluation.initial
+    if operation.where is not None:
+        context = evaluation.context(node.withClause or evaluation.target.cover, node.using)
+        rows = operation.where.run(context, rows)
+    return evaluation.lexicon, rows
 
 
 def _quads(clause: CompValue | None) -> _Template:
@@ -179,13 +188,9 @@ class _Writer:
     def _modify(self, operation: _Operation, bindings: Mapping[str, Any]) -> None:
         node, target = operation.node, self._target
         default = self._graph(node.withClause or "DEFAULT")
-        evaluation = Evaluation(target, node.prologue, bindings)
-        rows, lexicon = evaluation.initial, evaluation.lexicon
-        if operation.where is not None:
-            for clause in node.using or ():
-                target.check_named(clause.default or clause.named)
-            context = evaluation.context(node.withClause or target.cover, node.using)
-            rows = operation.where.run(context, rows)
+        for clause in node.using or ():
+            target.check_named(clause.default or clause.named)
+        lexicon, rows = evaluated(target, node.prologue, bindings, partial(_solutions, operation))
         # As on Memory, a union's DELETE DATA and DELETE WHERE reach into every graph.
         everywhere = target.cover is None and node.name != "Modify"
         # All solutions are known by now, and all deletions come before any insertion.

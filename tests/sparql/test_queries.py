@@ -13,7 +13,7 @@ from rdflib.plugins.sparql.evaluate import evalPart
 from rdflib.plugins.sparql.operators import register_custom_function, unregister_custom_function
 from rdflib.query import ResultRow
 
-from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError, progress
+from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError, Rule, progress
 from rdflib_rdfkb.errors import ArgumentError
 from tests.sparql.support import bag, graph_of, pair, short
 from tests.support import EX, public_data
@@ -56,6 +56,24 @@ def test_a_cached_plan_follows_the_data_and_the_prefixes():
     assert short(graph.query(PERSONS)) == ["ann"]
     with pytest.raises(ArgumentError, match="Unknown namespace prefix : ex"):
         Graph(store="RDFKB").query(PERSONS)
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "?x ex:next 21",
+        "VALUES ?n { 21 } ?x ex:next ?n",
+        "?x ex:next+ 21",
+        "?x ex:next ?given",
+        "BIND (ex:ann AS ?x) FILTER (kb:probability(?x, ex:next, 21) = 1)",
+    ],
+)
+def test_the_first_query_finds_a_term_that_a_rule_makes(where):
+    graph = graph_of(PEOPLE)
+    text = f"CONSTRUCT {{ ?x <{EX.next}> ?n }} {{ ?x <{EX.age}> ?a BIND (?a + 1 AS ?n) }}"
+    KnowledgeBase(graph).rules["next"] = Rule(text)
+    bindings = {"given": Literal(21)} if "given" in where else {}
+    assert short(graph.query(f"SELECT ?x {{ {where} }}", initBindings=bindings)) == ["ann"]
 
 
 def test_two_prefixes_may_name_one_namespace():
