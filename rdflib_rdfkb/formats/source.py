@@ -23,7 +23,7 @@ MAX_NESTING = 200
 MAX_EXPANSION = 300
 FREE_EXPANSION = 32 << 20
 
-_BLOCK = 1 << 20
+_BLOCK = 2 << 20
 _PACKED_SUFFIXES = {".gz", ".gzip", ".bz2", ".xz", ".zip"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -51,7 +51,7 @@ def test_an_endless_line_is_refused_in_bounded_memory(format, monkeypatch):
     try:
         with pytest.raises(RDFKBError, match="line 1: the line is longer than the limit of 1 MB"):
             loaded(Endless(), format=format)
-        assert tracemalloc.get_traced_memory()[1] < 8 << 20
+        assert tracemalloc.get_traced_memory()[1] < 16 << 20
     finally:
         tracemalloc.stop()
 

@@ -192,12 +192,12 @@ def test_what_is_loaded_is_reasoned_over():
 
 
 BROKEN = {
-    "a.nt": (LINE.format(1) * 9000 + "<a:a> <a:p> oops .\n", "line 9001: expected the object"),
+    "a.nt": (LINE.format(1) * 30_000 + "<a:a> <a:p> oops .\n", "line 30001: expected the object"),
     "b.nt": ('<a:a> <a:p> "x" .\n"x" <a:p> <a:o> .\n', "line 2: expected the subject"),
     "c.nt": ('\n<a:a> <a:p> "\\UFFFFFFFF" .\n', "line 2: .* an escape"),
     "d.nt": ("<a:a> <a:p> <a:o> <a:g> .\n", 'line 1: .* format="nquads"'),
     "e.nq": ("<a:a> <a:p> <a:o> <a:g> .\r\n<a:a> <a:p> <a:o>", "line 2: expected a final"),
-    "a.ttl": (LINE.format(1) * 9000 + "<a:a> no:p 1 .", "line 9001: the prefix 'no:'"),
+    "a.ttl": (LINE.format(1) * 30_000 + "<a:a> no:p 1 .", "line 30001: the prefix 'no:'"),
     "b.ttl": ('<a:a> <a:p> """x\ny""" .\n<a:a> <a:p> """\n\n', "line 3: .* never closed"),
     "c.ttl": ("<a:a> <a:p> 1 .\n<a:a> <a:p> 1\n\n", "line 2: .* the end of the file"),
     "d.ttl": ('<a:a> <a:p> "C:\\dir" .', "line 1: .* not an escape"),
