@@ -1,4 +1,4 @@
-"""Probabilistic LUBM, after "Towards Large-Scale Probabilistic OBDA" (Schoenfisch, Stuckenschmidt).
+"""Probabilistic LUBM, after "Towards Large-Scale Probabilistic OBDA" (Schoenfish, Stuckenschmidt).
 
 Five versions of the same universities are merged, and each fact of each version has a uniformly
 random probability. A fact that several versions state has several independent sources.
@@ -8,12 +8,14 @@ import random
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 from rdflib import Graph, Literal, URIRef
 
 from benchmarks import lubm
 from benchmarks.data import lubm_queries, public
+from benchmarks.harness import check, duration, row, timed
 from rdflib_rdfkb import KnowledgeBase
 from rdflib_rdfkb.sql import SQLKnowledgeBase
 
@@ -73,3 +75,24 @@ def mixes_per_hour(run: Callable[[str], Any], texts: list[str], seconds: float =
             list(run(text))
         mixes += 1
     return 3600 * mixes / (time.perf_counter() - start)
+
+
+def measure_engine(name: str, connection: Any, size: int) -> None:
+    """Load an engine, check its answers against memory's, and print its query mixes per hour."""
+    loading, kb = timed(lambda: in_engine(connection, size))
+    for query, expected in _expected(size).items():
+        found = {each[:-1]: float(each[-1]) for each in kb.query(queries(dl_lite=True)[query])}
+        check(found.keys() == expected.keys(), f"answers of {query} on {name}")
+        check(all(abs(found[x] - p) < 1e-9 for x, p in expected.items()), f"{query} on {name}")
+    mixes = mixes_per_hour(kb.query, [*queries(dl_lite=True).values()])
+    row(f"{name}, size {size}", duration(loading), f"{mixes:,.0f}")
+
+
+@cache
+def _expected(size: int) -> dict[str, dict[Any, float]]:
+    """Memory's answers to the queries that need nothing beyond DL-Lite_R."""
+    graph, texts = in_memory(size), queries()
+    return {
+        name: {each[:-1]: float(each[-1]) for each in graph.query(texts[name], rank="exact")}
+        for name in ("q01", "q03", "q05", "q11", "q13", "q14")
+    }

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rdflib_rdfkb.index.arrays import (
     LOW,
     NO_IDS,
+    Batch,
     Ids,
     Mask,
     Weights,
@@ -20,6 +21,7 @@ from rdflib_rdfkb.index.arrays import (
     search,
     spread,
 )
+from rdflib_rdfkb.index.table import Table
 
 EVENT, OR, AND = 0, 1, 2
 FALSE, TRUE = 0, 1
@@ -56,6 +58,8 @@ class Circuit:
         self._stated_count: Ids = np.empty(0, np.int64)
         self._unflattened: Mask = np.empty(0, np.bool_)
         self._kept_edges = 0
+        # Pairs of a flattened fact and a fact that implies it.
+        self._implied = Table()
         self.events(np.array([0.0, 1.0]))
 
     def events(self, probabilities: Weights) -> Ids:
@@ -98,6 +102,10 @@ class Circuit:
         owners, positions = spread(self.start[nodes], self.count[nodes])
         return owners, self.inputs[positions]
 
+    def implies(self, premises: Ids, facts: Ids) -> Mask:
+        """Whether each premise is known to be enough for its fact, which has been flattened."""
+        return self._implied.lookup(facts << 32 | premises) > 0
+
     @contextmanager
     def scratch(self) -> Iterator[None]:
         """Forget the nodes that the block adds, which must not be facts."""
@@ -129,6 +137,7 @@ class Circuit:
         reach = self._reach(facts)
         if reach is None:
             return False
+        self._implied.write(Batch(facts[reach.facts >> 32] << 32 | reach.facts & LOW), 0)
         pairs = reach.others
         # A derivation adds nothing to a fact if one of its premises implies the fact anyway.
         gates = (self.kind[pairs & LOW] == AND).nonzero()[0]

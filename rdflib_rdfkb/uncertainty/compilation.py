@@ -13,7 +13,7 @@ from rdflib_rdfkb.uncertainty.budget import (
     Budget,
     BudgetError,
 )
-from rdflib_rdfkb.uncertainty.circuit import AND, EVENT, TRUE, Circuit
+from rdflib_rdfkb.uncertainty.circuit import AND, EVENT, FALSE, TRUE, Circuit
 from rdflib_rdfkb.uncertainty.formula import Formula, inputs_of
 
 _DEEPEST_SPLIT = 6
@@ -113,11 +113,11 @@ def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list
 
     Nodes that meet in a gate come close together, which is the order that keeps diagrams small.
     """
-    seen, wanted = {0, TRUE}, set(roots)
+    seen, wanted = {FALSE, TRUE}, set(roots)
     for root in roots:
         nodes, later = [], [root]
         while later:
-            stack = [later.pop()]
+            stack = [_top(formula, later.pop(), seen)]
             while stack:
                 node = stack.pop()
                 if node not in seen:
@@ -127,6 +127,15 @@ def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list
                     stack += sorted(formula.gates.get(node, ()), key=formula.chances.__contains__)
         if nodes:
             yield [node for node in nodes if node in wanted], nodes
+
+
+def _top(formula: Formula, node: int, seen: set[int]) -> int:
+    """The highest unseen gate above a node, so that a whole alternative is taken at once."""
+    passed = set()
+    while node not in seen and node not in passed:
+        passed.add(node)
+        node = next((each for each in formula.readers[node] if each not in seen), node)
+    return node
 
 
 def _collapse(formula: Formula, gates: list[int], roots: set[int]) -> list[int]:

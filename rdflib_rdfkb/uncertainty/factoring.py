@@ -6,6 +6,8 @@ general gains from them wherever its data is not. Each step keeps the formula's 
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from rdflib_rdfkb.index.arrays import Ids, firsts
@@ -19,14 +21,38 @@ def factor(circuit: Circuit, count: int, answers: Ids, rows: Ids) -> Ids:
     """For each of `count` answers, a node that holds if all nodes of one of its `rows` do."""
     if not rows.shape[1]:
         return np.full(count, TRUE)
+    if 1 < rows.shape[1] <= _MOST_COLUMNS:
+        rows = _without_implied(circuit, rows)
     if len(answers) == count:
         nodes = np.empty(count, np.int64)
         nodes[answers] = circuit.conjunctions(rows)
         return nodes
     if rows.shape[1] > _MOST_COLUMNS:
         return _union(circuit, answers, circuit.conjunctions(rows))
-    first = _numbered(answers, rows)[1]
-    return _factor(circuit, count, answers[first], rows[first])
+    return _factor_distinct(circuit, count, answers, rows)
+
+
+def _without_implied(circuit: Circuit, rows: Ids) -> Ids:
+    """The rows without each column that another implies throughout, as a property its domain."""
+    premises, conclusions = _column_pairs(rows.shape[1])
+    circuit.flatten(rows.ravel())
+    hopeful = circuit.implies(rows[0][premises], rows[0][conclusions])
+    kept = list(range(rows.shape[1]))
+    for premise, conclusion in zip(premises[hopeful], conclusions[hopeful], strict=True):
+        is_open = premise in kept and conclusion in kept
+        if is_open and circuit.implies(rows[:, premise], rows[:, conclusion]).all():
+            kept.remove(conclusion)
+    return rows if len(kept) == rows.shape[1] else rows[:, kept]
+
+
+@cache
+def _column_pairs(width: int) -> tuple[Ids, ...]:
+    return (~np.eye(width, dtype=np.bool_)).nonzero()
+
+
+def _factor_distinct(circuit: Circuit, count: int, groups: Ids, rows: Ids) -> Ids:
+    first = _numbered(groups, rows)[1]
+    return _factor(circuit, count, groups[first], rows[first])
 
 
 def _factor(circuit: Circuit, count: int, groups: Ids, rows: Ids) -> Ids:
@@ -46,7 +72,7 @@ def _factor(circuit: Circuit, count: int, groups: Ids, rows: Ids) -> Ids:
     if len(first) == count:
         sides = _product(count, groups, rows, values)
         if sides is not None:
-            joined = [factor(circuit, count, groups, side) for side in sides]
+            joined = [_factor_distinct(circuit, count, groups, side) for side in sides]
             return circuit.conjunctions(np.column_stack(joined))
         # No safe step is left. Grouping by the least varied column still shortens the formula.
         codes, first = min(values, key=lambda numbered: len(numbered[1]))
