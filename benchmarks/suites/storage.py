@@ -68,8 +68,11 @@ def _reopen(path: Path, query: str) -> tuple[float, tuple[int, int]]:
 
 
 def _warm_up() -> None:
-    """Import the parsers of RDF and SPARQL, so that neither side is timed doing that."""
-    data.load_and_close(data.public("lubm/univ-bench.owl")).query("SELECT * { ?s ?p ?o }")
+    """Load, query and save a little, so that neither side is timed importing code."""
+    graph = data.load_and_close(data.public("lubm/univ-bench.owl"))
+    graph.query("SELECT * { ?s ?p ?o }")
+    graph.open(str(data.scratch() / "warm-up.rdfkb"), create=True)
+    graph.destroy(str(data.scratch() / "warm-up.rdfkb"))
 
 
 def _oxigraph() -> Graph:

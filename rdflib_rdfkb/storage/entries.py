@@ -114,7 +114,9 @@ def decode_table(header: Header, payload: memoryview) -> tuple[Ids, Ids, Any, Id
     for base, width in header["columns"]:
         column: Any = int(base)
         if width:
-            column = np.frombuffer(payload, f"<u{width}", count).astype(np.int64)
+            # The index keeps the stamps as they come, and a closure's fit in half the room.
+            dtype = np.int32 if 0 <= base < (1 << 31) - 256**width else np.int64
+            column = np.frombuffer(payload, f"<u{width}", count).astype(dtype)
             column += base
         columns.append(column)
         payload = payload[width * count :]
