@@ -169,7 +169,9 @@ class Run:
         return self.stamps if isinstance(self.stamps, int) else self.stamps.item(position)
 
     def stamps_at(self, positions: Ids | Mask | slice) -> Stamps:
-        return np.broadcast_to(self.stamps, len(self))[positions]
+        if isinstance(self.stamps, int):
+            return np.broadcast_to(self.stamps, len(self))[positions]
+        return self.stamps[positions]
 
     def put(self, position: int, weight: float, stamp: int) -> float:
         """Change one triple, and return its former weight."""
@@ -241,7 +243,7 @@ def merge(runs: Sequence[Run]) -> list[Run]:
     for run in reversed(runs):  # the shortest first
         batch = run.live()
         if len(batch.keys):
-            stamps = run.stamps if isinstance(run.stamps, int) else run.live_stamps()
+            stamps = run.stamps if isinstance(run.stamps, int) else run.live_stamps().copy()
             merged = (batch, stamps) if merged is None else _woven(batch, stamps, *merged)
     return [] if merged is None else [Run(*merged)]
 
