@@ -104,7 +104,9 @@ class WorldProgram:
                 return value
             duals = np.array(master.getSolution().row_dual)
             prices = objective - duals[:count] @ self._rows
-            world = self._cheap_world(prices, below=duals[count] - TOLERANCE)
+            # The least slack does not matter: if all worlds cost more than 0, some must remain.
+            below = min(value / 2, 1e-6) if slack_cost else duals[count] - TOLERANCE
+            world = self._cheap_world(prices, below)
             if world is None or (self._worlds == world).all(axis=1).any():
                 return value
             self._add_world(world, float(objective @ world))

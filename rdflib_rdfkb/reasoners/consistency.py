@@ -8,6 +8,8 @@ from rdflib_rdfkb.reasoners.columns import Constraint, WorldProgram
 from rdflib_rdfkb.reasoners.reduction import Part, reduce_model
 from rdflib_rdfkb.reasoners.theory import Theory
 
+Numbers = frozenset[int]
+
 
 class Constraints:
     """Constraints over a theory. Sets of them are passed around as their numbers."""
@@ -16,6 +18,8 @@ class Constraints:
         self.theory = theory
         self.all: list[Constraint] = []
         self._conflicts: dict[Part, frozenset[int] | None] = {}
+        # For each evidence, the sets that were found to hold, and those found not to.
+        self._known: dict[frozenset[int], tuple[list[Numbers], list[Numbers]]] = {}
 
     def add(self, event: Iterable[int], given: Iterable[int], lower: float, upper: float) -> int:
         condition = self.theory.all_of(given)
@@ -28,8 +32,18 @@ class Constraints:
 
     def satisfiable(self, numbers: Iterable[int], evidence: Iterable[int] = ()) -> bool:
         """Whether some distribution meets the constraints and is certain of the evidence."""
-        reduced = reduce_model(self.theory, self.pick(numbers), evidence)
-        return reduced is not None and all(self._conflict(p) is None for p in reduced.parts)
+        chosen, evidence = frozenset(numbers), frozenset(evidence)
+        met, conflicts = self._known.setdefault(evidence, ([], []))
+        if any(conflict <= chosen for conflict in conflicts):
+            return False
+        if any(chosen <= superset for superset in met):
+            return True
+        conflict = self._conflict(chosen, evidence)
+        if conflict is None:
+            met.append(chosen)
+        else:
+            conflicts.append(conflict)
+        return conflict is None
 
     def partition(self, numbers: Iterable[int]) -> tuple[list[list[int]], list[int]]:
         """The z-partition, most general level first, and the constraints that fit no level.
@@ -50,11 +64,17 @@ class Constraints:
     def inconsistent(self, numbers: Iterable[int]) -> bool:
         return bool(self.partition(numbers)[1])
 
-    def _conflict(self, part: Part) -> frozenset[int] | None:
-        if part not in self._conflicts:
-            program = WorldProgram(part.clauses, part.constraints)
-            self._conflicts[part] = program.conflict(range(len(part.constraints)))
-        return self._conflicts[part]
+    def _conflict(self, numbers: Numbers, evidence: frozenset[int]) -> Numbers | None:
+        reduced = reduce_model(self.theory, self.pick(numbers), evidence)
+        if reduced is None:
+            return frozenset()
+        for part in reduced.parts:
+            if part not in self._conflicts:
+                program = WorldProgram(part.clauses, part.constraints)
+                self._conflicts[part] = program.conflict(range(len(part.constraints)))
+            if (conflict := self._conflicts[part]) is not None:
+                return frozenset(part.numbers[position] for position in conflict)
+        return None
 
 
 def minimal(suspects: Sequence[int], clashes: Callable[[list[int]], bool]) -> list[int] | None:

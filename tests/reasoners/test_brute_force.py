@@ -126,7 +126,6 @@ def test_bayesowl_equals_proportional_fitting_of_the_whole_joint_table(seed):
         for parent in above:
             graph.add((cls, RDFS.subClassOf, parent))
         joint *= np.where(ontology.where(above), 0.5, ~truth[cls])
-    taxonomy = joint > 0
     for a, b in (rng.sample(classes, 2) for _ in range(2)):
         left = joint * ~(truth[a] & truth[b])
         if all(left[truth[cls]].any() for cls in classes):
@@ -134,11 +133,14 @@ def test_bayesowl_equals_proportional_fitting_of_the_whole_joint_table(seed):
             joint = left
     hidden = joint * np.array([0.2 + rng.random() for _ in joint])
     statements = true_statements(rng, ontology, hidden, 6)
-    for s in {s.cls: s for s in statements}.values():
-        where = ontology.where(parents[s.cls])
-        if (where == ontology.where(s.given, s.given_not))[taxonomy].all():
-            joint *= np.where(where, np.where(truth[s.cls], s.p, 1 - s.p), 1)
-            joint[where] *= 2
+    # A class starts at the probability stated given just its superclasses.
+    local = {
+        s.cls: s.p
+        for s in statements
+        if (ontology.where(parents[s.cls]) == ontology.where(s.given, s.given_not))[joint > 0].all()
+    }
+    for cls, p in local.items():
+        joint *= np.where(ontology.where(parents[cls]), 2 * np.where(truth[cls], p, 1 - p), 1)
 
     for _ in range(300):
         for s in statements:
