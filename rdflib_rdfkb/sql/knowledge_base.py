@@ -28,7 +28,7 @@ _APPROXIMATE = Variable("approximate")
 
 
 class _Prepared(NamedTuple):
-    """`is_safe` says that the statement gives answers and not lineage, `is_sliced` just those due."""
+    """A safe statement gives answers and not lineage. A sliced one applies LIMIT and OFFSET."""
 
     select: Select
     statement: str
@@ -82,7 +82,7 @@ class SQLKnowledgeBase:
         self._prepared.cache_clear()
 
     def to_sql(self, sparql: str) -> str:
-        """The statement that `query` runs: for the answers if it is safe, else for their lineage."""
+        """The statement that `query` runs: for its answers or, if it is unsafe, its lineage."""
         self._table.is_empty_so_far()
         return self._prepared(sparql, 0.0).statement
 

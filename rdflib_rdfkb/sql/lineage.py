@@ -59,10 +59,10 @@ def answers_from(
         for values in found:
             answer = tuple([cell if at is None else values[at] for at, cell in shown])
             answers.append(numbers.setdefault(answer, len(numbers)))
-            row = [
+            parts = [
                 atoms[number, atom, *[values[at] for at in read]] for atom, read in enumerate(reads)
             ]
-            matrix.append(row + [TRUE] * (width - len(row)))
+            matrix.append(parts + [TRUE] * (width - len(parts)))
     results, estimated = probabilities(
         circuit, len(numbers), np.array(answers), np.array(matrix), tolerance
     )

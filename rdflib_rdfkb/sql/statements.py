@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import sqlglot
 from rdflib.namespace import RDF
@@ -35,7 +36,7 @@ _UNHEX = {
 _Candidates = Mapping[Node, str]
 
 
-def text(value: str, dialect: str) -> exp.Expression:
+def text(value: str, dialect: str) -> Any:
     if dialect in _UNHEX and any(special in value for special in ("\\", "${")):
         return sqlglot.parse_one(_UNHEX[dialect].format(value.encode().hex()), dialect)
     return exp.Literal.string(value)

@@ -30,8 +30,8 @@ class FactTable:
             raise ArgumentError("give either table or parquet, not both")
         self._is_default, self._is_parquet = table is None and parquet is None, parquet is not None
         if self._is_parquet:
-            paths = [parquet] if isinstance(parquet, str | os.PathLike) else list(parquet)
-            paths = [os.fspath(path) for path in paths]
+            given = [parquet] if isinstance(parquet, str | os.PathLike) else list(parquet)
+            paths = [os.fspath(path) for path in given]
             self.name = ", ".join(paths)
             self._relation = self.engine.parquet(paths)
         else:
@@ -39,7 +39,8 @@ class FactTable:
             parts = self.name.split(".") if isinstance(self.name, str) else []
             if not 1 <= len(parts) <= 3 or not all(parts):
                 raise ArgumentError(f"table must be a name or schema.name, not {table!r}")
-            self._relation = exp.table_(*parts[::-1], quoted=True)
+            name, schema, catalog = [*reversed(parts), "", ""][:3]
+            self._relation = exp.table_(name, schema or None, catalog or None, quoted=True)
         # Our names for the columns that the table has, once it exists.
         self._columns: dict[str, str] = {}
         if self._exists():

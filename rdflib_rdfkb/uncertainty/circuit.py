@@ -29,6 +29,8 @@ FALSE, TRUE = 0, 1
 _LONGEST_CHAIN = 48
 _MOST_PAIRS = 1 << 22
 _MOST_SIBLINGS = 8
+# Flattening a large cycle is quadratic, so in all it may cost only this much.
+_PAIRS, _PAIRS_PER_EDGE = 30_000_000, 100
 
 
 class _Reach(NamedTuple):
@@ -58,6 +60,7 @@ class Circuit:
         self._stated_count: Ids = np.empty(0, np.int64)
         self._unflattened: Mask = np.empty(0, np.bool_)
         self._kept_edges = 0
+        self._pairs_left = _PAIRS
         # Pairs of a flattened fact and a fact that implies it.
         self._implied = Table()
         self.events(np.array([0.0, 1.0]))
@@ -96,6 +99,7 @@ class Circuit:
         self._wire(facts, np.bincount(pairs >> 32, minlength=len(facts)), pairs & LOW)
         self._stated_start[facts], self._stated_count[facts] = self.start[facts], self.count[facts]
         self._unflattened[facts] = True
+        self._pairs_left += _PAIRS_PER_EDGE * len(pairs)
 
     def inputs_of(self, nodes: Ids) -> tuple[Ids, Ids]:
         """The inputs of gates, each after the position in `nodes` of its gate."""
@@ -118,8 +122,8 @@ class Circuit:
     def flatten(self, nodes: Ids) -> None:
         """Make the facts among `nodes` read events and AND gates, and no other fact.
 
-        That ends the cycles of hierarchies, inverses and equivalences. A fact at the end of a
-        very long chain stays as it is.
+        That ends the cycles of hierarchies, inverses and equivalences. A fact on a very long
+        chain or a very large cycle stays as it is.
         """
         waiting = self._unflattened[nodes]
         if not waiting.any():
@@ -127,7 +131,7 @@ class Circuit:
         batches = [distinct(nodes[waiting])]
         while batches:
             facts = batches.pop()
-            if not self._flatten(facts) and len(facts) > 1:
+            if self._pairs_left > 0 and not self._flatten(facts) and len(facts) > 1:
                 batches += np.array_split(facts, min(8, len(facts)))
             else:
                 self._unflattened[facts] = False
@@ -160,8 +164,10 @@ class Circuit:
         for _ in range(_LONGEST_CHAIN):
             nodes = recent & LOW
             counts = self._stated_count[nodes]
-            if len(reached) + counts.sum() > _MOST_PAIRS:
+            size = len(reached) + int(counts.sum())
+            if size > _MOST_PAIRS:
                 return None
+            self._pairs_left -= size
             owners, positions = spread(self._stated_start[nodes], counts)
             inputs = self.inputs[positions]
             pairs, is_fact = (recent - nodes)[owners] | inputs, self.kind[inputs] == OR

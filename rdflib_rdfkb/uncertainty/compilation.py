@@ -142,7 +142,8 @@ def _collapse(formula: Formula, gates: list[int], roots: set[int]) -> list[int]:
     """Merge the events that only one gate reads. Return the gates that do not become events."""
     chances, left = formula.chances, []
     for gate in gates:
-        own, shared = [], []
+        own: list[int] = []
+        shared: list[int] = []
         for each in formula.gates[gate]:
             alone = each in chances and len(formula.readers[each]) == 1 and each not in roots
             (own if alone else shared).append(each)

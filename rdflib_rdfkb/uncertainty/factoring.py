@@ -83,7 +83,7 @@ def _factor(circuit: Circuit, count: int, groups: Ids, rows: Ids) -> Ids:
 def _union(circuit: Circuit, groups: Ids, nodes: Ids) -> Ids:
     counts = np.bincount(groups)
     nodes = nodes[groups.argsort(kind="stable")]
-    united = nodes[counts.cumsum() - counts]
+    united: Ids = nodes[counts.cumsum() - counts]
     several = counts > 1
     united[several] = circuit.gates(OR, counts[several], nodes[several.repeat(counts)])
     return united

@@ -112,7 +112,8 @@ class Grounding:
 
     def _define_waiting(self) -> None:
         waiting, self._waiting = self._waiting, {}
-        seeds, all_facts, supports = Index(), [], []
+        seeds, all_facts = Index(), []
+        supports: list[_Support] = []
         for number, parts in waiting.items():
             places, table = np.sort(concat(parts)), self._tables[number]
             keys, facts = table.keys[places], table.nodes[places]
@@ -149,11 +150,11 @@ class Grounding:
             for clause in self._facts.program.clauses:
                 if not clause.body and not clause.conditions and clause.weight < 1.0:
                     stated = [atom for atom in clause.head if int(atom.p) + atom.space == number]
-                    chosen = facts[
+                    concluded = facts[
                         np.isin(keys, [int(atom.s) << 32 | int(atom.o) for atom in stated])
                     ]
                     event = self._events.named(clause.name, clause.weight)
-                    yield chosen, np.full(len(chosen), event)
+                    yield concluded, np.full(len(concluded), event)
         chosen = self._has_reasons(number, keys)
         owners, inputs = [], []
         for key, fact in zip(keys[chosen].tolist(), facts[chosen].tolist(), strict=True):

@@ -14,6 +14,8 @@ from rdflib_rdfkb import progress
 from rdflib_rdfkb.index.arrays import Ids, Mask, Weights, concat, firsts, spread
 from rdflib_rdfkb.uncertainty.circuit import AND, EVENT, FALSE, TRUE, Circuit
 
+# In leaves. Trees cannot share, so many answers on one huge formula are left to other methods.
+_WORK, _WORK_PER_TREE = 100_000_000, 10_000
 _BATCH = 2048
 _DEEPEST = 24
 _LARGEST_FOREST = 1 << 22
@@ -50,11 +52,13 @@ class _Shared(NamedTuple):
 
 def evaluate(circuit: Circuit, gates: Ids) -> Weights:
     """Each gate's probability, or NaN where it is too tangled for this method."""
-    results = np.empty(len(gates))
+    results = np.full(len(gates), np.nan)
+    work_left = _WORK + _WORK_PER_TREE * len(gates)
     batches = [(at, min(at + _BATCH, len(gates))) for at in range(0, len(gates), _BATCH)]
-    while batches:
+    while batches and work_left > 0:
         start, stop = batches.pop()
         forest = _unfold(circuit, gates[start:stop])
+        work_left -= _LARGEST_FOREST if forest is None else len(forest.leaves)
         if forest is None:
             step = (stop - start + 3) // 4
             batches += [(at, min(at + step, stop)) for at in range(start, stop, step)]
@@ -72,7 +76,7 @@ def _unfold(circuit: Circuit, roots: Ids) -> _Forest | None:
     gates, trees = roots, np.arange(len(roots))
     levels = [(gates, trees, trees)]
     bounds, leaves, leaf_parents, size = [0], [], [], 0
-    above = []  # for each earlier level, the ancestors there of `gates`
+    above: list[Ids] = []  # for each earlier level, the ancestors there of `gates`
     while True:
         circuit.flatten(gates)
         size += circuit.count[gates].sum()
@@ -113,7 +117,7 @@ def _unfold(circuit: Circuit, roots: Ids) -> _Forest | None:
 
 
 def _fold(circuit: Circuit, forest: _Forest) -> Weights:
-    """A gate holds the logarithm of the chance that all inputs hold (AND) or that none does (OR)."""
+    """A gate's total is the log of the chance that all inputs hold (AND), or none (OR)."""
     bounds, is_and, parents, _, leaves, leaf_parents, hard = forest
     chances = circuit.probability[leaves]
     terms = np.where(is_and[leaf_parents], np.log(chances), np.log1p(-chances))

@@ -26,7 +26,7 @@ DL_LITE = [
     ([(P, RDFS.range, C), (X, P, Y)], (Y, A, C)),
     ([(R, OWL.someValuesFrom, OWL.Thing), (R, OWL.onProperty, P), (X, P, Y)], (X, A, R)),
 ]
-_PAIR = [(Z, RDF.first, P), (Z, RDF.rest, R), (R, RDF.first, Q)]
+_PAIR = [(Z, RDF.first, P), (Z, RDF.rest, R), (R, RDF.first, Q), (R, RDF.rest, RDF.nil)]
 RL = [
     *DL_LITE,
     ([(P, A, OWL.TransitiveProperty), (X, P, Y), (Y, P, Z)], (X, P, Z)),
@@ -83,12 +83,9 @@ class Worlds:
         s, p, o = (bound.get(term, term) for term in pattern)
         for predicate in list(self.holds) if type(p) is Variable else [p]:
             for (subject, obj), own in self.holds[predicate].items():
-                if own & worlds and all(
-                    type(term) is Variable or term == value
-                    for term, value in ((s, subject), (o, obj))
-                ):
-                    if s != o or subject == obj:
-                        yield {**bound, s: subject, p: predicate, o: obj}, own & worlds
+                fits = (type(s) is Variable or s == subject) and (type(o) is Variable or o == obj)
+                if own & worlds and fits and (s != o or subject == obj):
+                    yield {**bound, s: subject, p: predicate, o: obj}, own & worlds
 
     def close(self, rules):
         while any(
