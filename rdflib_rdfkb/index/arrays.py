@@ -99,16 +99,31 @@ def spread(starts: Ids, counts: Ids) -> tuple[Ids, Ids]:
     return owners, positions
 
 
+def stable_order(ids: Ids) -> Ids:
+    """The positions that sort non-empty `ids`, with equal ones in their present order."""
+    low = ids.min()
+    span = int(ids.max() - low)
+    if span < 1 << 16:
+        # NumPy sorts 16-bit integers by radix, in linear time.
+        return (ids - low).astype(np.uint16).argsort(kind="stable")
+    if span < 1 << 31:
+        # Sorting values is several times as fast as sorting positions, so the values carry them.
+        carried = (ids - low) << 32
+        carried |= np.arange(len(ids))
+        carried.sort()
+        carried &= LOW
+        return carried
+    return ids.argsort(kind="stable")
+
+
 def groups(ids: Ids) -> Iterator[tuple[int, Ids]]:
     """Each distinct id with the positions that hold it, in their order."""
     if not len(ids):
         return
-    low, high = int(ids.min()), int(ids.max())
-    if low == high:
-        yield low, np.arange(len(ids))
+    if ids[0] == ids[-1] and (ids == ids[0]).all():
+        yield ids.item(0), np.arange(len(ids))
         return
-    # NumPy sorts 16-bit integers by radix, in linear time.
-    order = ((ids - low).astype(np.uint16) if high - low < 1 << 16 else ids).argsort(kind="stable")
+    order = stable_order(ids)
     ordered = ids[order]
     starts = firsts(ordered).nonzero()[0]
     bounds = [*starts.tolist(), len(ids)]

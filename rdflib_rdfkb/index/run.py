@@ -20,6 +20,7 @@ from rdflib_rdfkb.index.arrays import (
     flip,
     search,
     spread,
+    stable_order,
     unless_certain,
 )
 
@@ -157,7 +158,7 @@ class Run:
                 keys.sort()
                 self.backward = Order(keys, None)
             else:
-                by_object = keys.argsort()
+                by_object = stable_order(keys >> 32)  # the subjects ascend already
                 self.backward = Order(keys[by_object], weights[by_object])
         return self.backward
 

@@ -248,9 +248,11 @@ class Table:
         bitmaps = [run.order(flipped).bitmap(node, floor) for run in self.sorted_runs()]
         return bitmaps[0] if len(bitmaps) == 1 else BitMap.union(BitMap(), *bitmaps)
 
-    def write(self, batch: Batch, stamps: Ids | int) -> None:
-        """`put` for sorted, distinct keys."""
+    def write(self, batch: Batch, stamps: Ids | int, absent: bool = False) -> None:
+        """`put` for sorted, distinct keys. `absent` promises that the table holds none of them."""
         for run in self.sorted_runs():
+            if absent and not run.dead:
+                continue
             positions, found = run.forward.locate(batch.keys)
             if found.any():
                 run.write(positions[found], take(batch.weights, found), _some(stamps, found))

@@ -96,15 +96,15 @@ class Index:
                 by_object.put(obj, number, 1.0, 0)
         return old
 
-    def write(self, number: int, batch: Batch, stamps: Ids | int = 0) -> None:
-        """`put` for sorted, distinct keys. The index keeps the array of keys."""
+    def write(self, number: int, batch: Batch, stamps: Ids | int = 0, absent: bool = False) -> None:
+        """As `Table.write`. The index keeps the array of keys."""
         if not len(batch.keys):
             return
         table = self.tables.setdefault(number, Table())
         if self.changes is not None:
             self.changes.append((number, batch.keys))
         before = table.size
-        table.write(batch, stamps)
+        table.write(batch, stamps, absent)
         if not table.size:
             del self.tables[number]
         if number < SPACE:

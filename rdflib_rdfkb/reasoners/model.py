@@ -14,10 +14,14 @@ from rdflib.term import BNode, Node, Variable
 from rdflib_rdfkb import Inference
 from rdflib_rdfkb.reasoners.conditional import describe, tidy
 from rdflib_rdfkb.reasoners.ontology import Ontology
-from rdflib_rdfkb.reasoners.source import Source, certain
+from rdflib_rdfkb.reasoners.source import Source, certain, class_sizes, subclasses
 from rdflib_rdfkb.reasoners.theory import TRUE
 
 _X = Variable("x")
+_FEW_MEMBERS = 2000
+
+# Certain classes, and own constraints.
+_Kind = tuple[frozenset[Node], frozenset[int]]
 
 
 class Evidence(NamedTuple):
@@ -50,9 +54,10 @@ class Model(ABC):
             memberships = self._solved[evidence]
             if memberships is None:
                 # As with any inconsistent data, reads go on.
+                first = min(individuals, key=str)
                 others = f" and {len(individuals) - 1} more" if individuals[1:] else ""
                 warnings.warn(
-                    f"{type(self).__name__} concludes nothing about {individuals[0].n3()}{others}: "
+                    f"{type(self).__name__} concludes nothing about {first.n3()}{others}: "
                     f"the model rules out being {describe(sorted(classes, key=str)) or 'so'}",
                     stacklevel=1,
                 )
@@ -79,26 +84,28 @@ class Model(ABC):
                 literals.setdefault(complement, -literals[cls])
         return {cls: x for cls, x in literals.items() if self._is_evidence(abs(x))}
 
-    def _groups(
-        self, graph: Graph, literals: Collection[Node]
-    ) -> dict[tuple[frozenset[Node], frozenset[int]], tuple[Node, ...]]:
+    def _groups(self, graph: Graph, literals: Collection[Node]) -> dict[_Kind, tuple[Node, ...]]:
         """The individuals for each distinct set of certain classes and own constraints."""
-        # This is the only loop over individuals. A set of classes is the bits of an integer.
-        bits: dict[Node, int] = {}
-        masks = dict.fromkeys(self._own, 0)
-        for individual, _, cls in certain(graph, p=RDF.type):
-            if (bit := bits.get(cls)) is None:
-                bit = bits[cls] = (cls in literals) << len(bits)
-            if bit:
-                masks[individual] = masks.get(individual, 0) | bit
-        groups: defaultdict[tuple[int, frozenset[int]], list[Node]] = defaultdict(list)
-        none: frozenset[int] = frozenset()
-        for individual, mask in masks.items():
-            groups[mask, self._own.get(individual, none)].append(individual)
-        return {
-            (frozenset(cls for cls, bit in bits.items() if bit & mask), own): tuple(individuals)
-            for (mask, own), individuals in groups.items()
-        }
+        groups: defaultdict[_Kind, set[Node]] = defaultdict(set)
+        for individual, own in self._own.items():
+            groups[frozenset(), own].add(individual)
+        sizes = {cls: size for cls, size in class_sizes(graph).items() if cls in literals}
+        for cls in sorted(sizes, key=sizes.__getitem__):
+            # The members of a broad class are mostly known from narrower ones, and need no reading.
+            below = subclasses(graph, cls, sizes) if sizes[cls] > _FEW_MEMBERS else set()
+            inside = {kind: groups[kind] for kind in groups if not below.isdisjoint(kind[0])}
+            if sum(map(len, inside.values())) != sizes[cls]:
+                members = {s for s, _, _ in certain(graph, p=RDF.type, o=cls)}
+                inside = {kind: members & group for kind, group in groups.items()}
+                inside[frozenset(), frozenset()] = members.difference(*inside.values())
+            for (classes, own), found in inside.items():
+                if found:
+                    rest = groups.pop((classes, own), found)
+                    groups[classes | {cls}, own] = found
+                    if len(rest) > len(found):
+                        rest -= found
+                        groups[classes, own] = rest
+        return {kind: tuple(group) for kind, group in groups.items()}
 
     def _most_specific(self, classes: Iterable[Node], literals: Mapping[Node, int]) -> list[Node]:
         """Enough of the classes to imply the others, named ones where there is a choice."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
 
-from rdflib import OWL, RDF, Graph, URIRef
+from rdflib import OWL, RDF, RDFS, Graph, URIRef
 from rdflib.term import Node
 
 from rdflib_rdfkb import RDFKB, KnowledgeBase
@@ -25,6 +26,30 @@ def certain(
     bound: Any = {name: x for name, x in zip("spo", (s, p, o), strict=True) if x is not None}
     rows = graph.query("SELECT ?s ?p ?o { ?s ?p ?o }", initBindings=bound, min_probability=1.0)
     return cast("Iterable[Triple]", rows)
+
+
+def class_sizes(graph: Graph) -> Mapping[Node, int]:
+    """The number of certain members of each class."""
+    if not _has_probabilities(graph):
+        return Counter(cls for _, _, cls in graph.triples((None, RDF.type, None)))
+    query = "SELECT ?c (COUNT(*) AS ?n) { ?x a ?c } GROUP BY ?c"
+    rows: Any = graph.query(query, min_probability=1.0)
+    return {cls: int(size) for cls, size in rows}
+
+
+def subclasses(graph: Graph, cls: Node, sizes: Mapping[Node, int]) -> set[Node]:
+    """Subclasses whose certain members are all certainly in `cls`, where that is cheap to tell."""
+    if not _has_probabilities(graph):
+        return set()
+
+    def shared(other: Any) -> int:
+        bound: Any = {"c": cls, "d": other}
+        query = "SELECT (COUNT(*) AS ?n) { ?x a ?c, ?d }"
+        rows: Any = graph.query(query, initBindings=bound, min_probability=1.0)
+        return int(next(iter(rows))[0])
+
+    stated = certain(graph, p=RDFS.subClassOf, o=cls)
+    return {s for s, _, _ in stated if s in sizes and shared(s) == sizes[s]}
 
 
 def _has_probabilities(graph: Graph) -> bool:

@@ -137,10 +137,10 @@ class Facts:
                 self.hidden.write(number, Batch(keys, unasserted.astype(np.float64)))
 
     def _improve_many(self, number: int, batch: Batch, composed: bool, delta: Bag) -> None:
-        batch = self.unheard(number, batch)
+        batch, absent = self._better(number, batch)
         if not len(batch.keys):
             return
-        self._write(number, batch, delta)
+        self._write(number, batch, delta, absent)
         self.review_many_hidden(number, batch.keys)
         if number in self.linked and not composed:
             self._link(number, batch, delta)
@@ -152,16 +152,20 @@ class Facts:
 
     def unheard(self, number: int, batch: Batch) -> Batch:
         """The part of `batch` that is new, or likelier than what is held."""
+        return self._better(number, batch)[0]
+
+    def _better(self, number: int, batch: Batch) -> tuple[Batch, bool]:
+        """`unheard`, and whether all of that is new."""
         table = self.index.table(number)
         if table is None:
-            return batch if batch.weights is None else batch.take(batch.weights > 0)
-        offered = NEARLY if batch.weights is None else batch.weights * NEARLY
-        better = table.lookup(batch.keys) < offered
-        return batch if better.all() else batch.take(better)
+            return batch if batch.weights is None else batch.take(batch.weights > 0), True
+        held = table.lookup(batch.keys)
+        better = held < (NEARLY if batch.weights is None else batch.weights * NEARLY)
+        return batch if better.all() else batch.take(better), not held[better].any()
 
-    def _write(self, number: int, batch: Batch, delta: Bag) -> None:
+    def _write(self, number: int, batch: Batch, delta: Bag, absent: bool = False) -> None:
         self._table_appears(number)
-        self.index.write(number, batch, self.clock)
+        self.index.write(number, batch, self.clock, absent)
         delta.add(number, batch)
 
     def _link(self, number: int, batch: Batch, delta: Bag) -> None:

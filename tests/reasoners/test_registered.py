@@ -26,6 +26,25 @@ def kb(request):
     return kb
 
 
+@pytest.mark.parametrize("profile", ["owl2-rl", "none"])
+def test_a_crowd_gets_what_each_would_get_alone(profile, monkeypatch):
+    monkeypatch.setattr("rdflib_rdfkb.reasoners.model._FEW_MEMBERS", 0)
+    rng, model = random.Random(0), Pronto(turtle(BIRDS), FLYING)
+    facts = {
+        EX[f"i{n}"]: rng.sample([EX.Bird, EX.Penguin, EX.Mover, EX.Letter], rng.randint(1, 2))
+        for n in range(12)
+    }
+
+    def flying(individuals):
+        kb = KnowledgeBase(turtle(BIRDS, RDFKB(profile=profile)))
+        kb.add_many((x, RDF.type, cls, 1.0) for x in individuals for cls in facts[x])
+        kb.rules["birds"] = model
+        return [kb.probability((x, RDF.type, EX.Flier)) for x in individuals]
+
+    assert flying(facts) == [flying([x])[0] for x in facts]
+    assert {0.9, 0.05} <= set(flying(facts))
+
+
 def test_memberships_follow_the_evidence(kb):
     kb.add((EX.pip, EX.nests, EX.cliff))
     assert kb.probability(FLIES) == 0.9
