@@ -34,6 +34,7 @@ def match(
     `accepted` and `rejected` hold the user's verdicts, as correspondences or pairs of IRIs.
     The result has every accepted pair, as certain, and no rejected one. Both teach the matcher
     about other pairs. Proposals come most confident first, down to `min_confidence`.
+    Where either was read from a file with negated rows, those rows are what it rejects.
     """
     min_confidence = as_probability(min_confidence, "min_confidence")
     for module in "rapidfuzz", "scipy", "snowballstemmer":
@@ -44,7 +45,8 @@ def match(
     target = read_terms(_stated(target_graph, "target_graph"))
     given = _verdicts(accepted, "accepted", source, target)
     kept = [Correspondence(each.source, each.target, each.relation) for each in given]
-    refused = _verdicts(rejected, "rejected", source, target)
+    refused = _verdicts(_negated(rejected) or rejected, "rejected", source, target)
+    refused += _verdicts(_negated(accepted), "negated", source, target)
     refused_keys = {(x.source, x.target, x.relation) for x in refused}
     for each in kept:
         if (each.source, each.target, each.relation) in refused_keys:
@@ -71,6 +73,10 @@ def _stated(graph: Graph, argument: str) -> Graph:
         raise ArgumentError(f"{argument} must be an rdflib Graph, not {graph!r}")
     # An applied alignment puts the other vocabulary among a graph's inferences.
     return KnowledgeBase(graph).view("asserted") if isinstance(graph.store, RDFKB) else graph
+
+
+def _negated(given: Verdicts) -> Alignment:
+    return given.negated if isinstance(given, Alignment) else Alignment()
 
 
 def _verdicts(given: Verdicts, argument: str, source: Terms, target: Terms) -> list[Correspondence]:

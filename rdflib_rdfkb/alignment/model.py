@@ -16,6 +16,10 @@ _EVEN = 0.76
 # Names less alike than this say nothing, for or against.
 _UNLIKE = 0.35
 _STEPS = 50
+# The log-odds below which a pair is not worth showing to a user.
+_HOPELESS = -2.0
+# The gain in log-posterior at which verdicts show a pattern, and not just scattered mistakes.
+_TELLING = 4.0
 
 
 class Evidence(NamedTuple):
@@ -86,7 +90,14 @@ def evidence(a: Term, b: Term, likeness: Likeness, anchors: Anchors, named: set[
 
 
 def fit(features: Floats, verdicts: Floats) -> Floats:
-    """The likeliest weights, given verdicts of 1 or 0 and a Gaussian prior around `PRIOR`."""
+    """The likeliest weights, given verdicts of 1 or 0 and a Gaussian prior around `PRIOR`.
+
+    `PRIOR` stands unless the verdicts clearly tell against it.
+    """
+    # A hopeless pair is accepted from the user's own knowledge, and the many wrong pairs that
+    # look like it are never judged. To learn from it would be to propose them all.
+    fair = (features @ PRIOR > _HOPELESS) | (verdicts == 0)
+    features, verdicts = features[fair], verdicts[fair]
     weights = PRIOR.copy()
     # Böhning's bound on the curvature: with it, no step overshoots.
     curvature = features.T @ features / 4 + np.diag(1 / _PRIOR_VARIANCE)
@@ -94,4 +105,11 @@ def fit(features: Floats, verdicts: Floats) -> Floats:
         expected = (1 + np.tanh(features @ weights / 2)) / 2
         slope = features.T @ (verdicts - expected) - (weights - PRIOR) / _PRIOR_VARIANCE
         weights += np.linalg.solve(curvature, slope)
-    return weights
+    gain = _log_posterior(weights, features, verdicts) - _log_posterior(PRIOR, features, verdicts)
+    return weights if gain > _TELLING else PRIOR
+
+
+def _log_posterior(weights: Floats, features: Floats, verdicts: Floats) -> float:
+    logits = features @ weights
+    likelihood = (verdicts * logits - np.logaddexp(0, logits)).sum()
+    return float(likelihood - ((weights - PRIOR) ** 2 / _PRIOR_VARIANCE).sum() / 2)

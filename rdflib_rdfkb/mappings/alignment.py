@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Self
 
 from rdflib import URIRef
@@ -18,7 +18,7 @@ class Alignment:
     Two alignments are equal if they hold the same correspondences, in any order.
     """
 
-    __slots__ = ("_best",)
+    __slots__ = ("_best", "_negated")
 
     def __init__(self, correspondences: Iterable[Correspondence] = ()) -> None:
         if isinstance(correspondences, str) or not isinstance(correspondences, Iterable):
@@ -26,6 +26,7 @@ class Alignment:
                 f"an alignment is made of several Correspondence objects, not {correspondences!r};"
                 " Alignment.read(path) reads a file"
             )
+        self._negated: Sequence[Correspondence] = ()
         self._best: dict[tuple[URIRef, URIRef, str], Correspondence] = {}
         for each in correspondences:
             if not isinstance(each, Correspondence):
@@ -45,7 +46,14 @@ class Alignment:
         reading = files.read(path)
         if warning := reading.warning():
             warnings.warn(warning, stacklevel=2)
-        return cls(reading.correspondences)
+        alignment = cls(reading.correspondences)
+        alignment._negated = reading.negated
+        return alignment
+
+    @property
+    def negated(self) -> "Alignment":
+        """What the negated rows of the file that this was read from deny. They entail nothing."""
+        return Alignment(self._negated)
 
     def write(self, path: str | os.PathLike[str] | IO[bytes], format: str | None = None) -> None:
         """Write the Alignment format (`.rdf`, `.xml`, `.owl`) or SSSOM (`.tsv`), all or nothing."""

@@ -14,7 +14,7 @@ _IRI = re.compile(
     r"[A-Za-z][A-Za-z0-9+.-]*:[^\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]*(?<!\s)"
 )
 # Matchers that add up scores overshoot 1. A larger number is more likely on another scale.
-_OVERSHOOT = re.compile(r"1[.,]\d*[1-9]\d*")
+_OVERSHOOT = re.compile(r"\+?1[.,]\d*[1-9]\d*(?:[eE][+-]?0+)?")
 _MOST_CAUSES = 10
 
 
@@ -30,6 +30,7 @@ class Reading:
         self.source = source
         self.unit = "line"
         self.correspondences: list[Correspondence] = []
+        self.negated: list[Correspondence] = []
         self._counts: Counter[str] = Counter()
         self._first: dict[str, int | None] = {}
         self._seen: set[tuple[str, str, str]] = set()

@@ -135,6 +135,7 @@ class _Mappings:
             if modifier.lower() != "not":
                 cause = f"predicate_modifier is Not or empty, not {shown(modifier)}"
                 raise self._reading.error(cause, number)
+            self._deny(row)
             return "as negated"
         if any(self._expanded(row[column]) in _NO_TERM for column in _REQUIRED):
             return "as no term was found"
@@ -146,6 +147,11 @@ class _Mappings:
         if self._expanded(row["predicate_id"]) not in _RELATIONS:
             return f"for the predicate {shown(row['predicate_id'])}"
         return None
+
+    def _deny(self, row: dict[str, str]) -> None:
+        source, predicate, target = (self._expanded(row[column]) for column in _REQUIRED)
+        if source and target and predicate in _RELATIONS and {source, target}.isdisjoint(_NO_TERM):
+            self._reading.negated.append(Correspondence(source, target, _RELATIONS[predicate]))
 
     def _expanded(self, text: str) -> str | None:
         prefix, colon, local = text.partition(":")

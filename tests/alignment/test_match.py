@@ -245,6 +245,35 @@ def test_verdicts_teach_which_evidence_to_trust():
     )
 
 
+def test_pairs_accepted_from_the_users_own_knowledge_do_not_lower_the_bar():
+    ours = "oak elm ash yew fir lime pine beech".split()
+    theirs = "quercus ulmus fraxinus taxus abies tilia pinus fagus".split()
+    source, target = graphs(labelled(*ours, "car door"), labelled(*theirs, "car"))
+    accepted = [(A[f"C{n}"], B[f"C{n}"]) for n in range(1, 9)]
+    before = match(source, target, min_confidence=0)
+    after = match(source, target, accepted=accepted, min_confidence=0)
+    (doubtful,) = (each for each in before if each.source == A.C9)
+    assert doubtful.confidence < 0.5
+    assert doubtful in after
+
+
+def test_negated_rows_of_a_file_are_rejected_pairs(tmp_path):
+    path = tmp_path / "reviewed.tsv"
+    path.write_text(
+        "subject_id\tpredicate_id\tobject_id\tpredicate_modifier\n"
+        f"{A.Ship}\tskos:exactMatch\t{B.Ship}\tNot\n"
+        f"{A.Raft}\tskos:closeMatch\t{B.Raft}\tNot\n"
+        f"{A.Boat}\tskos:exactMatch\t{B.Craft}\t\n"
+    )
+    with pytest.warns(UserWarning, match="2 skipped as negated"):
+        reviewed = Alignment.read(path)
+    assert list(reviewed.negated) == [Correspondence(A.Ship, B.Ship)]
+    source, target = classes("Ship Boat Raft"), classes("Ship Craft Raft")
+    assert matched(source, target, rejected=reviewed) == {"Raft=Raft"}
+    for verdicts in {}, {"rejected": reviewed}:
+        assert matched(source, target, accepted=reviewed, **verdicts) == {"Raft=Raft", "Boat=Craft"}
+
+
 def test_a_verdict_on_an_unknown_term_is_reported():
     with pytest.warns(UserWarning, match="1 of the rejected pairs.*Shpi"):
         assert matched(classes("Ship"), classes("Ship"), rejected=[(A.Shpi, B.Ship)])
