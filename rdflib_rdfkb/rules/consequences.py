@@ -74,8 +74,8 @@ class Consequences:
                 for name, solutions in self._named(clause, weighed(clause, chunk)):
                     yield name, _conclusions(clause, solutions)
         for name, conclusions in self._scope.conclusions.items():
-            for inferences in conclusions.inferences:
-                yield name, inferences.resting_on(recent).weighed(facts.index)
+            for drawn in conclusions.drawn:
+                yield name, drawn.rows.resting_on(recent).weighed(facts.index)
 
     def _named(self, clause: Clause, solutions: Solutions) -> Iterator[tuple[str, Solutions]]:
         aligned = next((atom for atom in clause.body if atom.space == ALIGNED), None)

@@ -11,10 +11,10 @@ from rdflib.graph import Graph
 from rdflib.term import Node
 
 from rdflib_rdfkb.errors import ArgumentError
-from rdflib_rdfkb.index.arrays import NO_IDS, Ids
+from rdflib_rdfkb.index.arrays import NO_IDS
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.view import Triple
-from rdflib_rdfkb.state.inferences import Inferences
+from rdflib_rdfkb.state.inferences import Drawn, ForEach, Inferences
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import as_probability
 from rdflib_rdfkb.state.rulebook import RuleError, Shape
@@ -65,11 +65,11 @@ class PythonRule:
         self._knowledge = knowledge
         self._graph_of = graph_of
 
-    def infer(self, cover: Cover) -> Inferences:
+    def infer(self, cover: Cover) -> Drawn:
         with closure_so_far(self.name, self._knowledge, self._graph_of, cover) as graph:
             return self._encoded(self._source.infer(graph) or ())
 
-    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Inferences:
+    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Drawn:
         decode, infer_from = self._knowledge.terms.decode, self._source.infer_from
         with closure_so_far(self.name, self._knowledge, self._graph_of, cover) as graph:
             return self._encoded(
@@ -78,10 +78,11 @@ class PythonRule:
                 for each in infer_from(graph, tuple(decode(triple))) or ()
             )
 
-    def _encoded(self, inferences: Iterable[Inference]) -> Inferences:
+    def _encoded(self, inferences: Iterable[Inference]) -> Drawn:
         terms = self._knowledge.terms
         intern = terms.intern
-        triples, factors, premises, sets = [], [], [], []
+        triples, factors, premises = [], [], []
+        sets: dict[tuple[int, int, tuple[Triple, ...]], ForEach] = {}
         # Consecutive inferences often share their terms, which are then looked up once.
         members, member_ids = None, NO_IDS
         for inference in inferences:
@@ -91,7 +92,7 @@ class PythonRule:
             try:
                 s, p, o = triple
                 conclusion = intern(s), intern(p), intern(o)
-                ids = [(intern(s), intern(p), intern(o)) for s, p, o in own]
+                ids = [(intern(s), intern(p), intern(o)) for s, p, o in own or ()]
             except (TypeError, ValueError):
                 raise ArgumentError(
                     "a conclusion and each premise are three rdflib terms, unlike in "
@@ -104,22 +105,19 @@ class PythonRule:
                 premises.append(ids)
                 continue
             if each is not members or isinstance(each, list | set):
-                members, member_ids = each, np.fromiter(map(intern, each), np.int64)
-            sets.append(_for_each(conclusion, as_probability(probability), ids, member_ids, terms))
-        return Inferences.joined([Inferences.of(triples, factors, premises), *sets])
+                members, member_ids = each, np.sort(np.fromiter(map(intern, each), np.int64))
+            variable = _variable([conclusion, *ids], terms)
+            alike = sets.setdefault(
+                (variable, id(member_ids), tuple(ids)), ForEach(variable, member_ids, ids, [])
+            )
+            alike.conclusions.append((conclusion, as_probability(probability)))
+        return Drawn(Inferences.of(triples, factors, premises), list(sets.values()))
 
 
-def _for_each(
-    conclusion: Triple, factor: float, premises: list[Triple], members: Ids, terms: Terms
-) -> Inferences:
-    pattern = np.array([conclusion, *premises])
-    is_variable = terms.kinds_of(pattern) == ord("?")
-    if len(set(pattern[is_variable].tolist())) != 1:
+def _variable(triples: list[Triple], terms: Terms) -> int:
+    variables = {term for triple in triples for term in triple if terms.kinds[term] == ord("?")}
+    if len(variables) != 1:
         raise ArgumentError(
             "an Inference with `each` needs one Variable in its triple and premises"
         )
-    rows = np.repeat(pattern[:, None, :], len(members), axis=1)
-    for triple, place in np.argwhere(is_variable):
-        rows[triple, :, place] = members
-    owners = np.tile(np.arange(len(members)), len(premises))
-    return Inferences(rows[0], np.full(len(members), factor), rows[1:].reshape(-1, 3), owners)
+    return variables.pop()

@@ -22,7 +22,7 @@ from rdflib_rdfkb.rules.expressions import UNBOUND, operator_of
 from rdflib_rdfkb.rules.python_rules import GraphOf, closure_so_far
 from rdflib_rdfkb.rules.reading import in_scope
 from rdflib_rdfkb.rules.template import Template
-from rdflib_rdfkb.state.inferences import Inferences
+from rdflib_rdfkb.state.inferences import Drawn, Inferences
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import as_probability
 from rdflib_rdfkb.state.rulebook import Shape
@@ -126,7 +126,7 @@ class QueryRule:
         self._graph_of = graph_of
         self._unbound = knowledge.terms.intern_token(UNBOUND)
 
-    def infer(self, cover: Cover) -> Inferences:
+    def infer(self, cover: Cover) -> Drawn:
         with closure_so_far(self.name, self._knowledge, self._graph_of, cover) as graph:
             solutions = self._solutions(list(graph.query(self._traced.query)))
             factors = self._factors(solutions)
@@ -135,9 +135,9 @@ class QueryRule:
         for atom in self._template.atoms:
             inferences = Inferences(_triples(solutions, atom), factors, premises, owners)
             parts.append(inferences.where(self._binds(solutions, atom.variables) & (factors > 0)))
-        return Inferences.joined(parts)
+        return Drawn(Inferences.joined(parts))
 
-    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Inferences:
+    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Drawn:
         return self.infer(cover)
 
     def _solutions(self, rows: list[Any]) -> Solutions:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -72,10 +73,15 @@ class Inferences(NamedTuple):
             held[chosen] = index.lookup(number, keys[chosen])
         return held
 
-    def weighed(self, index: Index) -> Bag:
-        """The conclusions, at the weights that the premises now have in `index`."""
+    def weights(self, index: Index) -> Weights:
+        """What each is worth, at the weights that the premises now have in `index`."""
         weights = self.factors.copy()
         np.multiply.at(weights, self.owners, self._held(index))
+        return weights
+
+    def weighed(self, index: Index) -> Bag:
+        """The conclusions that hold, at their `weights`."""
+        weights = self.weights(index)
         holds = slice(None) if weights.all() else weights > 0
         s, numbers, o = self.triples[holds].T
         bag = Bag()
@@ -89,41 +95,96 @@ class Inferences(NamedTuple):
         return prints
 
 
+class ForEach(NamedTuple):
+    """The same `conclusions`, each with its factor, from the same `premises`, for many terms.
+
+    Each of `members` takes the place of `variable` in turn.
+    """
+
+    variable: int
+    members: Ids
+    premises: Sequence[Triple]
+    conclusions: list[tuple[Triple, float]]
+
+    def weighed(self, index: Index) -> Bag:
+        held = self._spelled_out(self.conclusions[0][0], 1.0).weights(index)
+        members, held = self.members[held > 0], held[held > 0]
+        bag = Bag()
+        for triple, factor in self.conclusions:
+            s, number, o = (members if each == self.variable else each for each in triple)
+            keys = np.broadcast_to(s << 32 | o, len(members)).copy()
+            if factor:
+                bag.add_columns(number, keys, held * factor)
+        return bag
+
+    def rows(self) -> list[Inferences]:
+        return [self._spelled_out(*each) for each in self.conclusions]
+
+    def _spelled_out(self, conclusion: Triple, factor: float) -> Inferences:
+        pattern, size = np.array([conclusion, *self.premises]), len(self.members)
+        rows = np.repeat(pattern[:, None, :], size, axis=1)
+        for triple, place in np.argwhere(pattern == self.variable):
+            rows[triple, :, place] = self.members
+        owners = np.tile(np.arange(size), len(self.premises))
+        return Inferences(rows[0], np.full(size, factor), rows[1:].reshape(-1, 3), owners)
+
+
+class Drawn:
+    """What one run of a rule gave. The sets are spelled out only if their `rows` are asked for."""
+
+    def __init__(self, single: Inferences, sets: Sequence[ForEach] = ()) -> None:
+        self._single = single
+        self._sets = sets
+
+    def __bool__(self) -> bool:
+        return bool(len(self._single.triples) or self._sets)
+
+    @cached_property
+    def rows(self) -> Inferences:
+        return Inferences.joined([self._single, *(x for each in self._sets for x in each.rows())])
+
+    def weighed(self, index: Index) -> Bag:
+        bag = self._single.weighed(index)
+        for each in self._sets:
+            bag.extend(each.weighed(index))
+        return bag
+
+
 class Conclusions:
     """What one rule has concluded in one scope, and from what."""
 
     def __init__(self, index: Index) -> None:
         self.index = index
-        self.inferences: list[Inferences] = []
+        self.drawn: list[Drawn] = []
         self._lookup: _Lookup | None = None
 
-    def add(self, inferences: Inferences, weighed: Bag, *, replace: bool) -> Bag:
+    def add(self, drawn: Drawn, weighed: Bag, *, replace: bool) -> Bag:
         """Take in conclusions, and return those that are new or likelier.
 
-        `replace` says that `inferences` repeats all earlier ones.
+        `replace` says that `drawn` repeats all earlier ones.
         """
         if replace:
-            self.inferences = []
-        self.inferences.append(inferences)
+            self.drawn = []
+        self.drawn.append(drawn)
         self._lookup = None
         raised = Bag()
         for number, batch in weighed.sorted_batches():
-            better = batch.take(
-                self.index.lookup(number, batch.keys) < batch.dense_weights() * NEARLY
-            )
-            self.index.write(number, better)
-            raised.add(number, better)
+            if number in self.index.tables:
+                held = self.index.lookup(number, batch.keys)
+                batch = batch.take(held < batch.dense_weights() * NEARLY)
+            self.index.write(number, batch)
+            raised.add(number, batch)
         return raised
 
-    def are_repeated_by(self, inferences: Inferences) -> bool:
-        if not self.inferences:
+    def are_repeated_by(self, drawn: Drawn) -> bool:
+        if not self.drawn:
             return True
-        prints = inferences.fingerprints()
-        return all(np.isin(each.fingerprints(), prints).all() for each in self.inferences)
+        prints = drawn.rows.fingerprints()
+        return all(np.isin(each.rows.fingerprints(), prints).all() for each in self.drawn)
 
     def ways(self, triple: Triple) -> Ways:
         if self._lookup is None:
-            self._lookup = _Lookup(Inferences.joined(self.inferences))
+            self._lookup = _Lookup(Inferences.joined([each.rows for each in self.drawn]))
         return self._lookup.ways(triple)
 
 

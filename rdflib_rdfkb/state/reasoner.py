@@ -121,16 +121,23 @@ class Reasoner:
         if facts is not None and self.rulebook.staged and self.is_current(scope):
             return self._stage(scope, facts, touched)
         if facts is not None and not self.is_current(scope):
-            before = scope.given
-            touched.extend(withdrawn(scope))
-            scope.rulebook, scope.given = self.rulebook, self.rulebook.given(scope)
-            touched.extend(differences(before, scope.given))
-            facts.given = list(scope.given.values())
+            facts = self._adopt_rulebook(scope, facts, touched)
         if facts is None or not closure.update(facts, touched, self.program):
             facts = self._build(scope)
         if self.rulebook.staged:
             return self._stage(scope, facts, None)
         scope.facts = facts
+        return facts
+
+    def _adopt_rulebook(self, scope: Scope, facts: Facts, touched: Bag) -> Facts | None:
+        """Add what the present rulebook changes to `touched`. None means: build afresh."""
+        before, gone = scope.given, withdrawn(scope, facts)
+        if gone is None:
+            return None
+        scope.rulebook, scope.given = self.rulebook, self.rulebook.given(scope)
+        touched.extend(gone)
+        touched.extend(differences(before, scope.given))
+        facts.given = list(scope.given.values())
         return facts
 
     def _build(self, scope: Scope) -> Facts:

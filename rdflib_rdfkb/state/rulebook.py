@@ -15,7 +15,7 @@ from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.index.view import Triple
 from rdflib_rdfkb.reasoning.clause import Clause
-from rdflib_rdfkb.state.inferences import Inferences
+from rdflib_rdfkb.state.inferences import Drawn
 
 if TYPE_CHECKING:
     from rdflib_rdfkb.state.scope import Cover, Scope
@@ -44,8 +44,8 @@ class StagedRule(Protocol):
     # Whether it only ever gains conclusions, and has `infer_from`.
     incremental: bool
 
-    def infer(self, cover: Cover) -> Inferences: ...
-    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Inferences: ...
+    def infer(self, cover: Cover) -> Drawn: ...
+    def infer_from(self, cover: Cover, triples: Iterable[Triple]) -> Drawn: ...
 
 
 class CompiledRule(NamedTuple):

@@ -20,7 +20,7 @@ from rdflib_rdfkb.index.triple_index import SPACE, Index
 from rdflib_rdfkb.index.view import Triple, View
 from rdflib_rdfkb.reasoning import closure
 from rdflib_rdfkb.reasoning.facts import NEARLY, Facts
-from rdflib_rdfkb.state.inferences import Conclusions, Inferences
+from rdflib_rdfkb.state.inferences import Conclusions, Drawn
 from rdflib_rdfkb.state.rulebook import RuleError, Shape, StagedRule
 from rdflib_rdfkb.state.scope import Scope
 
@@ -91,13 +91,13 @@ class Strata:
                     f"the rule {rule.name!r} still concludes something new after "
                     f"{_MOST_RUNS:,} rounds; it seems to feed on its own conclusions without end"
                 )
-            inferences, earlier = self._infer(rule), self._scope.conclusions.get(rule.name)
-            repeats = not rule.incremental and (not earlier or earlier.are_repeated_by(inferences))
+            drawn, earlier = self._infer(rule), self._scope.conclusions.get(rule.name)
+            repeats = not rule.incremental and (not earlier or earlier.are_repeated_by(drawn))
             if not repeats and not rule.incremental and rule.name not in self._accumulating:
                 since = ran[len(ran) - 1 - ran[::-1].index(rule) :]
                 if self._move_behind(rule, max(since, key=order.index)):
                     return False
-            self._conclude(rule, inferences, replace=repeats)
+            self._conclude(rule, drawn, replace=repeats)
             ran.append(rule)
         return True
 
@@ -119,7 +119,7 @@ class Strata:
         self._accumulating.add(rule.name)
         return False
 
-    def _infer(self, rule: StagedRule) -> Inferences:
+    def _infer(self, rule: StagedRule) -> Drawn:
         changes, facts = self._waiting.pop(rule.name), self._facts
         if rule.incremental and changes is not None:
             triples = _shown(facts, changes, max(_FEW_TRIPLES, len(facts.index) // 20))
@@ -127,15 +127,15 @@ class Strata:
                 return rule.infer_from(self._scope.cover, triples)
         return rule.infer(self._scope.cover)
 
-    def _conclude(self, rule: StagedRule, inferences: Inferences, *, replace: bool) -> None:
+    def _conclude(self, rule: StagedRule, drawn: Drawn, *, replace: bool) -> None:
         scope, facts = self._scope, self._facts
         if rule.name not in scope.conclusions:
             scope.conclusions[rule.name] = Conclusions(Index())
             facts.given.append(scope.conclusions[rule.name].index)
-        if not len(inferences.triples):
+        if not drawn:
             return
-        weighed = inferences.weighed(facts.index)
-        raised = scope.conclusions[rule.name].add(inferences, weighed, replace=replace)
+        weighed = drawn.weighed(facts.index)
+        raised = scope.conclusions[rule.name].add(drawn, weighed, replace=replace)
         better = Bag()
         for number, batch in raised.sorted_batches():
             overlaps = bool(facts.index.lookup(number, batch.keys).any())
@@ -154,9 +154,9 @@ class Strata:
                     unseen.extend(changes)
 
     def _withdraw(self) -> None:
-        touched = withdrawn(self._scope)
+        touched = withdrawn(self._scope, self._facts)
         self._facts.given = list(self._scope.given.values())
-        if not closure.update(self._facts, touched, self._facts.program):
+        if touched is None or not closure.update(self._facts, touched, self._facts.program):
             self._scope.facts = self._build()
 
     def _update(self, touched: Bag) -> Bag | None:
@@ -188,12 +188,18 @@ class Strata:
         ) or any(asserted.get(s, p, o) < index.get(s, p, o) * NEARLY for s, p, o, _ in touched.rows)
 
 
-def withdrawn(scope: Scope) -> Bag:
-    """Forget the conclusions of a scope's staged rules, and return them."""
-    gone = Bag()
-    for conclusions in scope.conclusions.values():
-        gone.extend(Bag.of(conclusions.index))
+def withdrawn(scope: Scope, facts: Facts) -> Bag | None:
+    """Forget and return the conclusions of a scope's staged rules.
+
+    The result is None where they are so much of `facts` that building afresh is cheaper.
+    """
+    indexes = [each.index for each in scope.conclusions.values()]
     scope.conclusions, scope.overlaps = {}, False
+    if sum(map(len, indexes)) > max(_FEW_TRIPLES, len(facts.index) // 4):
+        return None
+    gone = Bag()
+    for index in indexes:
+        gone.extend(Bag.of(index))
     return gone
 
 

@@ -170,3 +170,40 @@ def test_a_python_rule_must_be_supplied_on_reopening(tmp_path, read_only):
     graph.open(tmp_path / "kb")
     assert KnowledgeBase(graph).explain(triple(":b :p :a")).rule == "mirror"
     graph.close()
+
+
+def test_each_gives_what_one_inference_for_each_term_gives():
+    x, members = Variable("x"), tuple(EX[f"i{n}"] for n in range(1500, 0, -1))
+    shapes = [
+        ((x, RDF.type, EX.B), 0.5, [(x, RDF.type, EX.A)]),
+        ((EX.all, EX.has, x), 0.25, [(x, RDF.type, EX.A)]),
+        ((x, RDF.type, EX.B), 0.125, None),
+        ((x, RDF.type, EX.Never), 0, [(x, RDF.type, EX.A)]),
+        ((EX.some, RDF.type, EX.B), 0.5, [(x, RDF.type, EX.A)]),
+    ]
+
+    def put(pattern, member):
+        return tuple(member if term == x else term for term in pattern)
+
+    at_once = [Inference(*shape, each=members) for shape in shapes]
+    in_turn = [
+        Inference(put(conclusion, member), factor, [put(each, member) for each in premises or ()])
+        for conclusion, factor, premises in shapes
+        for member in members
+    ]
+    closures = []
+    for inferences in at_once, in_turn:
+        kb = knowledge_base(":B rdfs:subClassOf :C .")
+        kb.add_many((each, RDF.type, EX.A, 0.5) for each in members[::2])
+        before = probabilities(kb)
+        kb.rules["r"] = SimpleNamespace(infer=lambda graph, found=inferences: found)
+        assert probability(kb, ":i2 a :C") == 0.25
+        kb.add(triple(":i2 a :A"), probability=0.75)
+        assert [each.triple for each in kb.explain(triple(":i2 a :B")).premises] == [
+            triple(":i2 a :A")
+        ]
+        closures.append(probabilities(kb))
+        del kb.rules["r"]
+        assert probabilities(kb) == before | {triple(":i2 a :A"): 0.75}
+    assert closures[0] == closures[1]
+    assert closures[0][triple(":some a :C")] == 0.375
