@@ -47,6 +47,15 @@ def heading(cell: str) -> str:
     return re.sub(r"[\W_]+", "", cell).casefold()
 
 
+def names_probability(cell: str) -> bool:
+    words = "probab|confiden|certainty|likelihood|score|weight|^(prob|conf|pr|p)$"
+    return bool(re.search(words, heading(cell)))
+
+
+def says_percent(cell: str) -> bool:
+    return bool(re.search("(?i)%|percent", cell))
+
+
 def as_text(cell: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return f"'{cell}" if _FORMULA.match(cell) else cell

@@ -43,7 +43,7 @@ def load(
     if base is not None and ":" not in base:
         raise ArgumentError(f"base must be an absolute IRI, not {base!r}")
     with knowledge.lock:
-        prefixes = {prefix: str(iri) for prefix, iri in knowledge.prefixes.namespace_of.items()}
+        prefixes = {prefix: str(iri) for prefix, iri in namespaces.namespaces()}
 
     with open_source(source) as opened:
         opened.base = str(base or opened.base)

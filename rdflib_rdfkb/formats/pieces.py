@@ -43,4 +43,7 @@ def cut(block: bytes, starts: Ids, ends: Ids) -> tuple[list[str], Ids]:
     firsts = (twins == places).nonzero()[0]
     places[firsts] = np.arange(len(firsts))
     bounds = zip(starts[firsts].tolist(), ends[firsts].tolist(), strict=True)
+    if block.isascii():  # bytes and characters are then at the same places
+        text = block.decode("ascii")
+        return [text[start:end] for start, end in bounds], places.take(twins)
     return [block[start:end].decode() for start, end in bounds], places.take(twins)

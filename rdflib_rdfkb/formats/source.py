@@ -224,6 +224,8 @@ class Source:
             stream = self._only_member(packed)
         elif start.startswith((b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")):
             raise self.error("only gzip, bzip2, xz and zip are read: decompress it first")
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self.error("this is an .xls workbook, or has a password: save it as plain .xlsx")
         else:
             return
         self._read, self._packed, self._size = stack.enter_context(stream).read, packed, 0

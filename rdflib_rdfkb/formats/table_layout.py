@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdflib_rdfkb.formats.cells import heading
+from rdflib_rdfkb.formats.cells import heading, names_probability, says_percent
 from rdflib_rdfkb.formats.source import FileError, shown
 from rdflib_rdfkb.formats.tables import Rows, Table, trimmed
 
@@ -25,8 +25,7 @@ _HEADINGS = {
 }
 _SECOND_HEADINGS = f"{_HEADINGS['subject']} {_HEADINGS['predicate']}".split()
 _TRIPLE = "subject", "predicate", "object"
-_PROBABILITY = re.compile("probab|confiden|certainty|likelihood|score|weight|^(prob|conf|pr|p)$")
-_FRACTION = re.compile(r"[01]?[.,][0-9]+|[0-9.,]+\s*%")
+_FRACTION = re.compile(r"[01]?[.,][0-9]+|[0-9.,]+(\s*%|[eE]-[0-9]+)")
 SPREADSHEET_ERRORS = {"#N/A", "#NAME?", "#REF!", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"}
 _MOST_TITLE_ROWS = 50
 
@@ -41,7 +40,7 @@ class Layout(NamedTuple):
     terms: list[int]
     probability: int | None
     width: int
-    has_header: bool = False
+    header: tuple[str, ...] = ()
     percent: bool = False
     verbatim: bool = False
 
@@ -55,33 +54,43 @@ def find_layout(
 ) -> tuple[Layout | None, Iterator[Rows]]:
     """The layout, or None for a table with nothing in it, and the rows below title and header."""
     batches = table.batches()
-    titles: dict[int, int] = {}  # the number of cells, by row
+    top: list[tuple[Rows, int, list[str]]] = []  # the rows down to the first triple
     for rows, at, cells in islice(_filled_rows(table, batches), _MOST_TITLE_ROWS):
-        number, filled = rows.numbers[at], [cell for cell in cells if cell]
-        layout = _from_header(table, cells, number, probability_column)
-        if layout is None:
-            if not any(map(is_term, filled[:2])):
-                titles[number] = len(filled)
-                continue
-            # Without a header, only a row too short to be a triple passes for a title.
-            if max(titles.values(), default=0) > 2:
-                break
-            start = cells.index(filled[0]) if len(filled) > 2 else 0
-            weighed = len(cells) > start + 3
-            terms = [start, start + 1, start + 2]
-            layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
-        below = rows.take(np.arange(at + layout.has_header, len(rows.numbers)))
-        if layout.has_header:
+        number = rows.numbers[at]
+        if layout := _from_header(table, cells, number, probability_column):
+            below = rows.take(np.arange(at + 1, len(rows.numbers)))
             _check_other_columns(table, layout, cells, below, number)
-        return layout, chain([below], batches)
-    if not titles:
+            return layout, chain([below], batches)
+        top.append((rows, at, cells))
+        filled = _filled(cells)
+        if len(filled) > 2 and sum(cell == "a" or is_term(cell) for cell in filled[:3]) > 1:
+            break
+    if not top:
         return None, batches
-    error = table.error(
-        "this is neither a header, which names the columns subject, predicate and object, nor a "
-        "triple, which starts with two IRIs or prefixed names such as ex:ann",
-        next((row for row, width in titles.items() if width > 2), min(titles)),
-    )
-    raise NoTriplesError(*error.args)
+
+    # Without a header, only a row that is too short for a triple and has no term is a title.
+    untitled = (row for row in top if len(_filled(row[2])) > 2 or any(map(is_term, row[2])))
+    rows, at, cells = next(untitled, top[0])
+    filled = _filled(cells)
+    is_notes = table.sheet and all(len(_filled(row[2])) < 3 for row in top)
+    if is_notes or not any(map(is_term, filled[:2])):
+        error = table.error(
+            "this is neither a header, which names the columns subject, predicate and object, nor "
+            "a triple, which starts with two IRIs or prefixed names such as ex:ann",
+            rows.numbers[at],
+        )
+        raise NoTriplesError(*error.args)
+    start = cells.index(filled[0]) if len(filled) > 2 else 0
+    weighed = len(cells) > start + 3
+    terms = [start, start + 1, start + 2]
+    layout = Layout(terms, start + 3 if weighed else None, start + 3 + weighed)
+    begun = list(dict.fromkeys(row[0] for row in top))
+    below = rows.take(np.arange(at, len(rows.numbers)))
+    return layout, chain([below], begun[begun.index(rows) + 1 :], batches)
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell]
 
 
 def _filled_rows(table: Table, batches: Iterator[Rows]) -> Iterator[tuple[Rows, int, list[str]]]:
@@ -111,7 +120,7 @@ def _from_header(table: Table, cells: list[str], row: int, wanted: str | None) -
     found = (
         [at for at in others if wanted and heading(cells[at]) == heading(wanted)]
         or [at for at in others if names[at] == "probability"]
-        or [at for at in others if _PROBABILITY.search(names[at])]
+        or [at for at in others if names_probability(names[at])]
     )
     if len(found) > 1:
         both = " and ".join(shown(cells[at]) for at in found)
@@ -120,8 +129,8 @@ def _from_header(table: Table, cells: list[str], row: int, wanted: str | None) -
         list(columns.values()),
         found[0] if found else None,
         len(cells),
-        has_header=True,
-        percent=bool(found and re.search("(?i)%|percent", cells[found[0]])),
+        header=tuple(cells),
+        percent=bool(found and says_percent(cells[found[0]])),
         verbatim=names[columns["object"]] == heading(VERBATIM_OBJECT),
     )
 

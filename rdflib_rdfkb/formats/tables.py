@@ -7,13 +7,16 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from contextlib import suppress
+from decimal import Decimal
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
 
 from rdflib_rdfkb import extras
 from rdflib_rdfkb.errors import RDFKBError
+from rdflib_rdfkb.formats.cells import names_probability, says_percent
 from rdflib_rdfkb.formats.pieces import cut
 from rdflib_rdfkb.formats.source import MAX_LINE, FileError, Source
 from rdflib_rdfkb.formats.tokens import STRING, XSD, repeated
@@ -26,6 +29,8 @@ _QUOTED = '"[^"]*+' + repeated('""[^"]*+') + '"'
 _IS_QUOTED = re.compile(_QUOTED).fullmatch
 _IS_STRING = re.compile(STRING).fullmatch
 _QUOTE, _NEWLINE = b'"\n'
+# How a workbook holds a control character. CRLF in a cell is a line end, as in a text file.
+_CONTROL_ESCAPE = re.compile("_x000D_(?=\n)|_x(00[01][0-9A-F])_")
 
 
 class Rows:
@@ -107,24 +112,12 @@ def read_tables(source: Source) -> Iterator[Table]:
     if not source.is_workbook:
         yield _Delimited(source)
         return
-    openpyxl = extras.require("openpyxl", "xlsx")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(source.data()), read_only=True, data_only=True)
-    except Exception as error:  # openpyxl raises whatever it runs into
-        raise source.error(f"the workbook cannot be read: {error}") from error
+    data = source.data()
+    book = _open_workbook(source, data, values=True)
+    # Formulas cost a second reading, so only where some value may be missing.
+    formulas = _open_workbook(source, data, values=False) if _lacks_values(data) else None
     for sheet in book.worksheets:
-        yield _Sheet(source, sheet, len(book.worksheets) > 1)
-
-
-def read_rows(source: Source) -> Iterator[tuple[int, list[str]]]:
-    """The number and the clean cells of each row that is not empty, less empty cells at its end."""
-    for table in read_tables(source):
-        for rows in table.batches():
-            for at, number in enumerate(rows.numbers):
-                if cells := trimmed([table.clean(cell) for cell in rows.row(at)]):
-                    yield number, cells
+        yield _Sheet(source, sheet, formulas and formulas[sheet.title], len(book.worksheets) > 1)
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -225,33 +218,84 @@ class _Delimited(Table):
 
 def _delimiter(lines: list[str]) -> str:
     """The one that cuts most lines in three; failing that a tab, or else the first to come."""
-    lines = [re.sub(r'"[^"]*"|<[^<>\s]*>', "", line) for line in lines]
+    quoted = rf'(?<![^\t;,|\n]){_QUOTED}(?![^\t;,|\n])|"[^"\n]*"|<[^<>\s]*>'
+    lines = re.sub(quoted, "", "\n".join(lines)).split("\n")
 
     def merit(delimiter: str) -> tuple[int, ...]:
         counts = [line.count(delimiter) for line in lines]
         firsts = sum(line.find(delimiter) for line in lines)
-        return sum(n > 1 for n in counts), sum(map(bool, counts)), delimiter == "\t", -firsts
+        # Titles come first and may hold any punctuation, so later lines count for more.
+        in_three = sum(place for place, count in enumerate(counts, 1) if count > 1)
+        return in_three, sum(map(bool, counts)), delimiter == "\t", -firsts
 
     return max("\t;,|", key=merit)
 
 
+def _open_workbook(source: Source, data: bytes, values: bool) -> Any:
+    openpyxl = extras.require("openpyxl", "xlsx")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+    except Exception as error:  # openpyxl raises whatever it runs into
+        raise source.error(f"the workbook cannot be read: {error}") from error
+
+
+def _lacks_values(data: bytes) -> bool:
+    """Whether a workbook may have a formula without its result, as programs write them."""
+    import zipfile
+
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:  # openpyxl tells why
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(re.search(rb"</f>(?!<v>[^<])", archive.read(name)) for name in sheets)
+    return False
+
+
 class _Sheet(Table):
-    def __init__(self, source: Source, sheet: Any, is_one_of_many: bool) -> None:
+    def __init__(self, source: Source, sheet: Any, formulas: Any, is_one_of_many: bool) -> None:
         super().__init__(source, sheet.title if is_one_of_many else "")
-        self._sheet = sheet
+        self._sheet, self._formulas = sheet, formulas
+        self._percent_columns: set[int] = set()
 
     def batches(self) -> Iterator[Rows]:
-        self._sheet.reset_dimensions()  # some writers state too small a size
-        every_row = enumerate(self._sheet.iter_rows(values_only=True), 1)
+        formulas = _rows_of(self._formulas) if self._formulas else repeat(())
+        every_row = enumerate(zip(_rows_of(self._sheet), formulas, strict=False), 1)
         rows = islice(every_row, MAX_SHEET_ROWS)
         try:
-            yield from self._batched((n, trimmed(list(map(_as_typed, row)))) for n, row in rows)
+            yield from self._batched((n, self._texts(n, *cells)) for n, cells in rows)
             if next(every_row, None):
                 raise self.error(f"a sheet has at most {MAX_SHEET_ROWS} rows", None)
         except (RDFKBError, MemoryError):
             raise
         except Exception as error:  # openpyxl raises whatever it runs into
             raise self.source.error(f"the workbook cannot be read: {error}") from error
+
+    def _texts(self, row: int, cells: Sequence[Any], formulas: Sequence[Any]) -> list[str]:
+        texts = trimmed([_as_typed(cell.value) for cell in cells])
+        # Such a row would pass for an empty one.
+        for cell, formula in zip(cells, () if texts else formulas, strict=False):
+            if formula.data_type == "f" and cell.data_type != "str":
+                cause = "a formula has no saved result: open the file in a spreadsheet and save it"
+                raise self.error(cause, row)
+        # Under a heading with a %, the 0.75 that is shown as 75% must not be divided again.
+        for at, cell in enumerate(cells):
+            if isinstance(cell.value, str):
+                if says_percent(cell.value) and names_probability(cell.value):
+                    self._percent_columns.add(at)
+            elif at in self._percent_columns and _is_shown_as_percent(cell):
+                texts[at] = f"{Decimal(texts[at]).scaleb(2):f}%"
+        return texts
+
+
+def _rows_of(sheet: Any) -> Iterable[Sequence[Any]]:
+    sheet.reset_dimensions()  # some writers state too small a size
+    rows: Iterable[Sequence[Any]] = sheet.iter_rows()
+    return rows
+
+
+def _is_shown_as_percent(cell: Any) -> bool:
+    is_number = type(cell.value) in (int, float)
+    return is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
 
 
 def _as_typed(value: Any) -> str:
@@ -263,4 +307,8 @@ def _as_typed(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time):
         kind = "dateTime" if isinstance(value, datetime.datetime) else type(value).__name__
         return f'"{value.isoformat()}"^^<{XSD}{kind}>'
-    return "" if value is None else str(value)
+    return "" if value is None else _CONTROL_ESCAPE.sub(_control_character, str(value))
+
+
+def _control_character(found: re.Match[str]) -> str:
+    return "" if found[1] is None else chr(int(found[1], 16))

@@ -21,7 +21,7 @@ from rdflib_rdfkb.formats.table_layout import (
     find_layout,
     is_comment,
 )
-from rdflib_rdfkb.formats.tables import Rows, Table, read_tables
+from rdflib_rdfkb.formats.tables import Rows, Table, read_tables, trimmed
 from rdflib_rdfkb.formats.tokens import (
     LANGUAGE,
     NUMBER,
@@ -43,7 +43,9 @@ _IRI = re.compile(r"<([^<>\s]*)>").fullmatch
 _NAME = re.compile(r"([^\W\d][\w.+-]*|):(.*)", re.DOTALL).fullmatch
 _SPACE = re.compile(r"\s").search
 _CONTROL = re.compile(r"[\0-\x1f\x7f\u200b\ufeff]").search
-_LITERAL = re.compile(rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?").fullmatch
+_LITERAL_PATTERN = rf"({STRING})(?:@({LANGUAGE})|\^\^(\S+))?"
+_LITERAL = re.compile(_LITERAL_PATTERN).fullmatch
+_IN_SINGLE_QUOTES = re.compile(_LITERAL_PATTERN.replace('"', "'")).fullmatch
 _IS_NUMBER = re.compile(rf"(?![-+]?0[0-9]|\+){NUMBER}").fullmatch
 _NELL_CANDIDATE = re.compile("^candidate:(?=concept:|generalizations$)")
 _SCHEMES = {"urn", "mailto", "tel", "tag", "file", "data"}
@@ -143,18 +145,24 @@ class _Reader:
         return numbers.take(places)
 
     def _check_skipped(self, rows: Rows) -> None:
+        header, column = self._layout.header, self._layout.terms[0]
         for at, number in enumerate(rows.numbers):
-            first = next(filter(None, map(self._table.clean, rows.row(at))), "#")
-            if not is_comment(first):
-                raise self._table.error("the subject is empty", number)
+            cells = trimmed([self._table.clean(cell) for cell in rows.row(at)])
+            # Tables that were joined repeat their header.
+            if cells and tuple(cells) != header and not is_comment(next(filter(None, cells))):
+                is_heading = header and header[column] in cells[column : column + 1]
+                cause = (
+                    "this header differs from the first" if is_heading else "the subject is empty"
+                )
+                raise self._table.error(cause, number)
 
     def _check_width(self, rows: Rows) -> None:
         layout, clean = self._layout, self._table.clean
-        before = () if layout.has_header else range(layout.terms[0])
+        before = () if layout.header else range(layout.terms[0])
         for at in chain(before, range(layout.width, rows.width)):
             for cell in filter(clean, rows.column(at)[0]):
-                above = "the header" if layout.has_header else "a triple and its probability"
-                if layout.probability is None and not layout.has_header:
+                above = "the header" if layout.header else "a triple and its probability"
+                if layout.probability is None and not layout.header:
                     above = "the first row, which has no probability"
                 hint = "; a cell with a comma needs quotes" * (self._table.delimiter == ",")
                 cause = f"{shown(cell)} is a cell more than {above}{hint}"
@@ -190,7 +198,7 @@ class _Reader:
         ):
             raise BadTextError(
                 f"{text} may be a percentage, as the heading says, or a fraction, as a workbook "
-                "stores one: head the column 'probability' and format it as percentages"
+                "stores one: format the column as percentages, or head it 'probability'"
             )
         return value
 
@@ -204,7 +212,9 @@ class _Reader:
 
     def _subject(self, cell: str) -> int:
         text = self._table.clean(cell, self._layout.verbatim)
-        return _NOTHING if not text or is_comment(text) else self._resource(text)
+        header = self._layout.header
+        is_heading = header and text == header[self._layout.terms[0]]
+        return _NOTHING if not text or is_heading or is_comment(text) else self._resource(text)
 
     def _predicate(self, cell: str) -> int:
         text = self._table.clean(cell, self._layout.verbatim)
@@ -263,6 +273,9 @@ class _Reader:
 
     def _literal(self, text: str) -> str | None:
         found = _LITERAL(text)
+        # A TSV result has text that looks like a formula in single quotes.
+        if found is None and self._table.quotes_literals and from_text(text) != text:
+            found = _IN_SINGLE_QUOTES(text)
         if found is None:
             return None
         try:
@@ -284,6 +297,6 @@ class _Reader:
             text = text.replace(",", ".") if _IS_NUMBER(text.replace(",", ".")) else text
         if _IS_NUMBER(text):
             return numeric(text)
-        if text in ("true", "false", "TRUE", "FALSE"):
+        if text in ("true", "false", "True", "False", "TRUE", "FALSE"):
             return f'"{text.lower()}"^^<{XSD}boolean>'
         return f'"{from_text(text)}"'

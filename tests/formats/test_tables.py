@@ -13,7 +13,7 @@ from rdflib import RDF, XSD, Dataset, Literal, URIRef
 from rdflib_rdfkb import KnowledgeBase, RDFKBError
 from rdflib_rdfkb.formats import source
 from rdflib_rdfkb.formats.cells import as_text, from_text
-from rdflib_rdfkb.formats.tables import read_rows
+from rdflib_rdfkb.formats.tables import read_tables, trimmed
 from tests.formats.helpers import empty, loaded, weights
 from tests.support import EX
 
@@ -24,6 +24,10 @@ CLEAN = HEADER + BODY
 SAVED = {
     "clean": CLEAN,
     "no header": BODY,
+    "title like a prefixed name": "Exported:2024-03-01,,,\n" + CLEAN,
+    "title with an address": "Source,https://example.org/survey,2024\n" + CLEAN,
+    "titles with commas": "a, b, c\nd, e, f\ng, h, i\nj, k, l\n" + CLEAN.replace(",", ";"),
+    "two files joined": CLEAN + CLEAN,
     "no last line end": CLEAN.strip(),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
@@ -211,10 +215,61 @@ def test_cells_are_those_that_the_csv_module_wrote(block, monkeypatch):
         delimiter, quoting = rng.choice(",;\t"), rng.choice([csv.QUOTE_ALL, csv.QUOTE_MINIMAL])
         csv.writer(text := io.StringIO(), delimiter=delimiter, quoting=quoting).writerows(rows)
         with source.open_source(io.StringIO(text.getvalue())) as opened:
-            assert [cells for _, cells in read_rows(opened)] == rows, text.getvalue()
+            (table,) = read_tables(opened)
+            found = [each.row(at) for each in table.batches() for at in range(len(each.numbers))]
+        cleaned = [trimmed([table.clean(cell) for cell in row]) for row in found]
+        assert list(filter(None, cleaned)) == rows, text.getvalue()
 
 
 @pytest.mark.parametrize("cell", ["=1+1", " @x", "-1", "+1", "\tx", "'=1", "'a", "a"])
 def test_text_is_guarded_against_formulas_and_comes_back(cell):
     assert not as_text(cell).lstrip(" ").startswith(tuple("=+-@\t"))
     assert from_text(as_text(cell)) == cell
+
+
+def test_a_second_header_in_another_order_is_refused():
+    with pytest.raises(RDFKBError, match="row 4: this header differs"):
+        loaded(CLEAN + "subject,object,predicate,probability\n" + BODY)
+
+
+def test_a_broken_first_row_is_no_title():
+    with pytest.raises(RDFKBError, match="row 1: the object is empty"):
+        loaded("ex:a,ex:p\nex:a,ex:p,ex:b\n")
+
+
+def test_an_unknown_column_of_fractions_with_exponents_is_not_passed_over():
+    with pytest.raises(RDFKBError, match="'Belief' may hold probabilities"):
+        loaded("s,p,o,Belief\nex:a,ex:p,ex:b,7.5E-1\n")
+
+
+def test_a_workbooks_percentages_are_read_as_they_are_shown():
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Subject", "Predicate", "Object", "Confidence (%)"])
+    for value, share, shown in (0.5, 0.333, "0.0%"), (1, 1, "0%"), (2, 75, '0"%"'):
+        book.active.append(["ex:a", "ex:p", value, share])
+        for column in "CD":
+            book.active[column][-1].number_format = shown
+    book.save(saved)
+    found = {str(o): weight for (_, _, o), weight in weights(loaded(saved.getvalue())).items()}
+    assert found == {"0.5": 0.333, "1": 1, "2": 0.75}
+
+
+def test_a_row_of_formulas_without_results_is_not_taken_for_an_empty_one():
+    with pytest.raises(RDFKBError, match="row 2: a formula has no saved result"):
+        loaded(workbook([["ex:a", "ex:p", "ex:b"], ["=C1", "=B1", "=A1"]]))
+
+
+def test_a_sheet_of_notes_may_hold_an_address():
+    with pytest.warns(UserWarning, match="a sheet is not loaded"):
+        kb = loaded(workbook([["ex:a", "ex:p", "ex:b"]], [["See", "https://example.org/"]]))
+    assert len(kb.graph) == 1
+
+
+def test_a_line_break_that_a_workbook_escapes_is_one_again():
+    graph = loaded(workbook([["ex:a", "ex:p", "one_x000D_\ntwo"]])).graph
+    assert list(graph.objects()) == [Literal("one\ntwo")]
+
+
+def test_an_xls_workbook_is_named():
+    with pytest.raises(RDFKBError, match=r"an \.xls workbook"):
+        loaded(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), format="xlsx")
