@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from rdflib_rdfkb import RDFKBError
 from rdflib_rdfkb.cli.terminal import plain_warnings, say
-from rdflib_rdfkb.errors import RDFKBError
 
 _COMMANDS = ("load", "query", "update", "explain", "check", "export", "match", "stats", "serve")
 _MISTAKE = 2

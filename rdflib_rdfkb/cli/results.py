@@ -53,7 +53,7 @@ def serialize(graph: Graph, syntax: str, prefixes: Iterable[tuple[str, URIRef]])
     triples = Graph(store=RDFKB(profile="none"), bind_namespaces="none")
     triples += graph
     for prefix, namespace in prefixes:
-        triples.store.bind(prefix, namespace)
+        triples.store.bind(prefix, namespace, override=False)
     with io.BytesIO() as written:
         KnowledgeBase(triples).export(written, format=syntax, probabilities=False)
         return written.getvalue()

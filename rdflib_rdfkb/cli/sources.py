@@ -12,10 +12,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from rdflib import Dataset, URIRef
-from rdflib.namespace import NamespaceManager
+from rdflib import Dataset
 
-from rdflib_rdfkb import KB, RDFKB, KnowledgeBase
+from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError
+from rdflib_rdfkb.cli.prefixes import Prefixes
 from rdflib_rdfkb.cli.sparql import mistakes_in
 from rdflib_rdfkb.cli.terminal import progress, say
 from rdflib_rdfkb.cli.terms import read_iri
@@ -74,6 +74,8 @@ def read_alignment(name: str) -> Alignment:
 
 def read_sparql(argument: str) -> tuple[str, str]:
     """The text of a query or update given as itself, as a file or as `-`, and what to call it."""
+    if is_store(argument):
+        raise ArgumentError(f"{argument} is a store: give the SPARQL first, and then the store")
     if os.path.exists(argument) or not re.search(r"[{<]|^\s*\w+\s+\w", argument):
         return read_text(argument), "stdin" if argument == "-" else argument
     return argument, "the SPARQL argument"
@@ -125,15 +127,17 @@ def add_files(
 ) -> None:
     """Load RDF before tables, which need its prefixes."""
     target = KnowledgeBase(dataset if graph is None else dataset.graph(read_iri(graph, dataset)))
-    tables = [name for name in names if _TABLE.search(name)]
-    for name in [name for name in names if name not in tables] + tables:
-        if name in tables[:1]:
-            _bind_well_known_prefixes(dataset)
+    for name in sorted(names, key=_turn):
         with progress(f"Loading {'stdin' if name == '-' else name}"):
             if is_store(name):
                 _merge_store(target, name, options.get("user"))
-            else:
+                continue
+            try:
                 target.load(_path_or_stdin(name), **options)
+            except RDFKBError as error:
+                if "unknown prefix" not in str(error):
+                    raise
+                raise ArgumentError(f"{error} (--prefix NAME=IRI binds one)") from error
 
 
 def add_rules(dataset: Dataset, setup: Setup) -> None:
@@ -152,10 +156,8 @@ def add_rules(dataset: Dataset, setup: Setup) -> None:
 
 def _dataset(store: RDFKB, setup: Setup) -> Dataset:
     dataset = Dataset(store=store, default_union=True)
-    # rdflib's longer list would take names such as org: and schema: from the user's files.
-    names = dataset.namespace_manager = NamespaceManager(dataset, bind_namespaces="core")
+    names = dataset.namespace_manager = Prefixes(dataset)
     dataset.default_graph.namespace_manager = names
-    store.bind("kb", URIRef(KB), override=False)
     for declaration in setup.prefixes or ():
         found = re.fullmatch(r"([\w.-]*):?=<?([^<>\s]+:[^<>\s]*)>?", declaration)
         if not found:
@@ -164,9 +166,11 @@ def _dataset(store: RDFKB, setup: Setup) -> Dataset:
     return dataset
 
 
-def _bind_well_known_prefixes(dataset: Dataset) -> None:
-    for prefix, namespace in Dataset().namespaces():
-        dataset.store.bind(prefix, namespace, override=False)
+def _turn(name: str) -> int:
+    """RDF comes first, then what may be either, then tables."""
+    if _TABLE.search(name):
+        return 2
+    return int(Path(name).suffix.lower() in ("", ".txt") and not is_store(name))
 
 
 def _merge_store(target: KnowledgeBase, name: str, user: str | None) -> None:

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import IO
 
+from rdflib_rdfkb import on_progress
 from rdflib_rdfkb.pictures.text import printable
-from rdflib_rdfkb.progress import on_progress
 
 _QUIET_SECONDS = 0.5  # work shorter than this shows no progress
 

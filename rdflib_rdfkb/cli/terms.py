@@ -34,7 +34,7 @@ def read_iri(token: str, graph: Graph) -> URIRef:
     prefix, colon, name = token.partition(":")
     if not colon:
         raise ArgumentError(f"{token!r} is not an IRI: write prefix:name or <iri>")
-    namespace = graph.store.namespace(prefix)
+    namespace = dict(graph.namespaces()).get(prefix)
     if namespace is not None and not name.startswith("//"):
         return URIRef(namespace + name)
     if _FULL_IRI.match(token):

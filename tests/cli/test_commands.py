@@ -262,3 +262,27 @@ def test_help_has_examples_that_use_real_options(rdfkb, name):
     assert f"rdfkb {name} " in examples
     for word in import_module(f"rdflib_rdfkb.cli.commands.{name}").EXAMPLES.split():
         assert not word.startswith("--") or word in options
+
+
+def test_update_takes_the_store_first_too(rdfkb, store):
+    assert rdfkb("update", store, "INSERT DATA { ex:a ex:b ex:c }").status == 0
+    assert rdfkb("query", "SELECT ?o { ex:a ex:b ?o }", store).rows == [["ex:c"]]
+
+
+def test_a_store_in_place_of_the_query_is_named(rdfkb, store):
+    assert "give the SPARQL first" in rdfkb("query", store, "ASK {}").mistake
+
+
+def test_explain_takes_the_terms_apart_too(rdfkb, store):
+    apart = rdfkb("explain", "ex:pump", "a", "ex:Faulty", store)
+    assert apart == rdfkb("explain", "ex:pump a ex:Faulty", store)
+    assert "prp-dom" in apart.out
+
+
+def test_a_tsv_result_with_text_like_a_formula_loads_again(rdfkb, folder):
+    (folder / "a.ttl").write_text("""<urn:a> <urn:b> "=1+1", "-it's"@en .""")
+    query = "CONSTRUCT WHERE { ?s ?p ?o }"
+    (folder / "a.tsv").write_text(rdfkb("query", query, "a.ttl", "--format", "tsv").out)
+    first, second = (rdfkb("query", query, a, "--format", "ttl").out for a in ("a.ttl", "a.tsv"))
+    assert "=1+1" in first
+    assert sorted(first.replace(",", " ").split()) == sorted(second.replace(",", " ").split())

@@ -17,9 +17,7 @@ rdfkb explain 'ex:ann a ex:Patient' clinic.rdfkb --format svg > proof.svg
 
 
 def explain(
-    triple: Annotated[
-        str, Argument(metavar="TRIPLE", help="Three terms as in Turtle, in one argument.")
-    ],
+    triple: Annotated[str, Argument(metavar="TRIPLE", help="Three terms as in Turtle.")],
     sources: options.Sources,
     format: Annotated[
         Literal["text", "svg", "dot"], Option(help="A tree of text, or a diagram.")
@@ -30,6 +28,8 @@ def explain(
     profile: options.Profile = None,
 ) -> int:
     """Show the best proof of a triple. Exits with 1 if it has none."""
+    if len(triple.split()) == 1 and len(sources) > 2:  # the three terms, without quotes
+        triple, sources = " ".join([triple, *sources[:2]]), sources[2:]
     with reading(sources, Setup(rules, alignments, prefixes, profile)) as dataset:
         terms = read_triple(triple, dataset)
         with progress("Proving"):

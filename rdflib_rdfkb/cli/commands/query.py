@@ -19,15 +19,20 @@ rdfkb query question.rq clinic.rdfkb --rank exact --min-probability 0.5
 rdfkb query question.rq clinic.rdfkb --alignment lab.sssom.tsv --format csv
 """
 
-Format = Literal["table", "csv", "tsv", "json", "xml", "turtle", "nt", "json-ld"]
+Format = Literal[
+    "table", "csv", "tsv", "json", "xml", "turtle", "ttl", "nt", "ntriples", "json-ld", "jsonld"
+]
 
 _RDF_SYNTAXES = {
     None: "turtle",
     "turtle": "turtle",
+    "ttl": "turtle",
     "nt": "nt",
+    "ntriples": "nt",
     "xml": "xml",
     "json": "json-ld",
     "json-ld": "json-ld",
+    "jsonld": "json-ld",
 }
 
 

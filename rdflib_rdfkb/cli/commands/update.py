@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Argument
 
 from rdflib_rdfkb.cli import options
-from rdflib_rdfkb.cli.sources import Setup, read_sparql, writing
+from rdflib_rdfkb.cli.sources import Setup, is_store, read_sparql, writing
 from rdflib_rdfkb.cli.sparql import mistakes_in
 from rdflib_rdfkb.cli.terminal import progress
 
@@ -20,6 +20,8 @@ def update(
     store: options.Store,
 ) -> None:
     """Change a store with SPARQL Update. All or nothing."""
+    if is_store(update) and not is_store(store):  # in the order of `load`
+        update, store = store, update
     text, name = read_sparql(update)
     with writing(store, Setup()) as dataset, progress("Updating"), mistakes_in(text, name):
         dataset.update(text)

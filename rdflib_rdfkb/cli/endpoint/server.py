@@ -11,10 +11,10 @@ from contextlib import ExitStack, closing, suppress
 
 import uvicorn
 
+from rdflib_rdfkb import RDFKBError
 from rdflib_rdfkb.cli.endpoint.protocol import Protocol
 from rdflib_rdfkb.cli.endpoint.worker import Worker
 from rdflib_rdfkb.cli.terminal import say
-from rdflib_rdfkb.errors import RDFKBError
 
 _MOST_CONNECTIONS = 256
 

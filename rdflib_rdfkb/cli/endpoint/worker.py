@@ -15,10 +15,9 @@ from rdflib import Dataset
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from rdflib_rdfkb import RDFKBError, on_progress
 from rdflib_rdfkb.cli.endpoint.deadline import OutOfTime, time_limit
 from rdflib_rdfkb.cli.endpoint.operations import Operation, Query
-from rdflib_rdfkb.errors import RDFKBError
-from rdflib_rdfkb.progress import on_progress
 
 _MOST_ROWS = 20_000_000  # in any step of a query: a few gigabytes
 _HEADER_BYTES = 100  # SQLite counts commits there
