@@ -150,8 +150,10 @@ class _Mappings:
 
     def _deny(self, row: dict[str, str]) -> None:
         source, predicate, target = (self._expanded(row[column]) for column in _REQUIRED)
-        if source and target and predicate in _RELATIONS and {source, target}.isdisjoint(_NO_TERM):
-            self._reading.negated.append(Correspondence(source, target, _RELATIONS[predicate]))
+        # What is not even a close match is no exact one.
+        relation = "=" if predicate == str(SKOS.closeMatch) else _RELATIONS.get(predicate or "")
+        if source and target and relation and {source, target}.isdisjoint(_NO_TERM):
+            self._reading.negated.append(Correspondence(source, target, relation))
 
     def _expanded(self, text: str) -> str | None:
         prefix, colon, local = text.partition(":")

@@ -45,7 +45,7 @@ def compile_construct(
     pattern = _with_group_keys(query.algebra.p)
     if operator_of(pattern) == "Project":
         pattern = pattern.p
-    _check_bound(name, query.algebra.template, in_scope(pattern))
+    _check_bound(name, query.algebra.template, pattern)
     template = Template(name, query.algebra.template, terms)
     shapes = list(shapes_read(pattern, terms))
     compiled = CompiledRule(
@@ -111,9 +111,10 @@ def _with_group_keys(node: Any) -> Any:
     return node
 
 
-def _check_bound(name: str, template: list[Any], bound: set[Variable]) -> None:
+def _check_bound(name: str, template: list[Any], pattern: Any) -> None:
     used = {term for triple in template for term in triple if isinstance(term, Variable)}
-    if unbound := sorted(variable.n3() for variable in used - bound):
+    used |= in_scope(pattern) & {PROBABILITY}
+    if unbound := sorted(variable.n3() for variable in used - in_scope(pattern, hopeless=False)):
         raise ArgumentError(
             f"the rule {name!r} has an unbound variable in its head: "
             f"its WHERE clause gives no value to {', '.join(unbound)}"

@@ -14,6 +14,11 @@ from rdflib_rdfkb.rules.expressions import children, conjuncts, operator_of
 from rdflib_rdfkb.state.rulebook import Shape
 
 _ANYTHING: Shape = (None, None, None)
+# Operators that may have a value although an operand has none.
+_FORGIVING = (
+    *("Builtin_BOUND", "Builtin_COALESCE", "Builtin_IF", "Builtin_EXISTS", "Builtin_NOTEXISTS"),
+    *("ConditionalAndExpression", "ConditionalOrExpression", "RelationalExpression", "Function"),
+)
 
 
 def shape_of(triple: Any, terms: Terms) -> Shape:
@@ -51,8 +56,11 @@ def shapes_read(node: Any, terms: Terms, whole: bool = False) -> Iterator[tuple[
             yield from shapes_read(child, terms, whole)
 
 
-def in_scope(node: Any) -> set[Variable]:
-    """The variables that some solution may bind."""
+def in_scope(node: Any, hopeless: bool = True) -> set[Variable]:
+    """The variables that some solution may bind.
+
+    Without `hopeless`, those whose BIND needs a variable that has no value are left out.
+    """
     match operator_of(node):
         case None:
             return set()
@@ -61,18 +69,28 @@ def in_scope(node: Any) -> set[Variable]:
                 term for triple in node.triples for term in triple if isinstance(term, Variable)
             }
         case "Join" | "Union" | "LeftJoin":
-            return in_scope(node.p1) | in_scope(node.p2)
+            return in_scope(node.p1, hopeless) | in_scope(node.p2, hopeless)
         case "Minus":
-            return in_scope(node.p1)
+            return in_scope(node.p1, hopeless)
         case "Extend":
-            return in_scope(node.p) | {node.var}
+            bound = in_scope(node.p, hopeless)
+            return bound | {node.var} if hopeless or _needed(node.expr) <= bound else bound
         case "Project":
-            return in_scope(node.p) & set(node.PV)
+            return in_scope(node.p, hopeless) & set(node.PV)
         case "AggregateJoin":
             return {aggregate.res for aggregate in node.A}
         case "values":
             return {variable for row in node.res for variable in row}
-    return in_scope(node.p)
+    return in_scope(node.p, hopeless)
+
+
+def _needed(expression: Any) -> set[Variable]:
+    """Variables without which an expression is surely in error."""
+    if isinstance(expression, Variable):
+        return {expression}
+    if operator_of(expression) in _FORGIVING:
+        return set()
+    return set().union(*map(_needed, children(expression)))
 
 
 def _steps(path: Any, terms: Terms) -> list[Shape]:

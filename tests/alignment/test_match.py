@@ -262,12 +262,16 @@ def test_negated_rows_of_a_file_are_rejected_pairs(tmp_path):
     path.write_text(
         "subject_id\tpredicate_id\tobject_id\tpredicate_modifier\n"
         f"{A.Ship}\tskos:exactMatch\t{B.Ship}\tNot\n"
-        f"{A.Raft}\tskos:closeMatch\t{B.Raft}\tNot\n"
+        f"{A.Raft}\tskos:relatedMatch\t{B.Raft}\tNot\n"
+        f"{A.Boat}\tskos:closeMatch\t{B.Raft}\tNot\n"
         f"{A.Boat}\tskos:exactMatch\t{B.Craft}\t\n"
     )
-    with pytest.warns(UserWarning, match="2 skipped as negated"):
+    with pytest.warns(UserWarning, match="3 skipped as negated"):
         reviewed = Alignment.read(path)
-    assert list(reviewed.negated) == [Correspondence(A.Ship, B.Ship)]
+    assert list(reviewed.negated) == [
+        Correspondence(A.Ship, B.Ship),
+        Correspondence(A.Boat, B.Raft),
+    ]
     source, target = classes("Ship Boat Raft"), classes("Ship Craft Raft")
     assert matched(source, target, rejected=reviewed) == {"Raft=Raft"}
     for verdicts in {}, {"rejected": reviewed}:

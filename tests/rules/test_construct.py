@@ -197,3 +197,20 @@ def test_a_rule_is_undone_by_rollback():
     assert len(kb.graph) == 2
     kb.graph.rollback()
     assert (set(kb.graph), len(kb.rules)) == (triples(":a :p :b ."), 0)
+
+
+@pytest.mark.parametrize(
+    ("where", "unbound"),
+    [
+        ("?x :p ?y BIND(?typo AS ?z)", "z"),
+        ("?x :p ?y BIND(STR(?typo) AS ?w) BIND(UCASE(?w) AS ?z)", "z"),
+        ("?x :p ?z BIND(?z / ?typo AS ?probability)", "probability"),
+    ],
+)
+def test_a_bind_that_can_never_give_a_value_is_refused(where, unbound):
+    kb = knowledge_base(":a :p 1 .")
+    with pytest.raises(RDFKBError, match=rf"unbound variable.*\?{unbound}"):
+        kb.rules["r"] = Rule(f"CONSTRUCT {{?x :q ?z}} WHERE {{{where}}}")
+    assert not kb.rules
+    kb.rules["r"] = Rule("CONSTRUCT {?x :q ?z} WHERE {?x :p ?y BIND(COALESCE(?none, ?y) AS ?z)}")
+    assert triple(":a :q 1") in kb.graph
