@@ -126,3 +126,13 @@ def test_a_probability_from_the_data_must_be_one():
         len(kb.graph)
     kb.graph.remove(triple(":c :score 7"))
     assert len(kb.view("inferred")) == 1
+
+
+def test_a_probability_may_be_computed_from_earlier_aliases():
+    kb = knowledge_base("".join(f":p{n} :by :lab; :on :t{n // 6} . " for n in range(7)))
+    kb.rules["topics"] = Rule("""
+        CONSTRUCT {?g :topic :t0} WHERE {
+          SELECT ?g (SUM(IF(?t = :t0, 1, 0)) AS ?on) (COUNT(*) AS ?all)
+                 (?on / ?all AS ?share) (?share AS ?probability)
+          {?p :by ?g; :on ?t} GROUP BY ?g HAVING (COUNT(*) > 1)}""")
+    assert probability(kb, ":lab :topic :t0") == round(6 / 7, 9)
