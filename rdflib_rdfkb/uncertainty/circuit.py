@@ -55,6 +55,8 @@ class Circuit:
         self.start: Ids = np.empty(0, np.int64)
         self.count: Ids = np.empty(0, np.int64)
         self.inputs: Ids = np.empty(0, np.int64)
+        # The node itself, or for a flattened fact with one input, that input.
+        self.shortcut: Ids = np.empty(0, np.int64)
         # A fact's inputs as its rules gave them, and whether it still reads those.
         self._stated_start: Ids = np.empty(0, np.int64)
         self._stated_count: Ids = np.empty(0, np.int64)
@@ -90,8 +92,9 @@ class Circuit:
                     setattr(self, name, _grown(array, end))
         self.kind[first:end] = kind
         self.probability[first:end] = np.nan
+        self.shortcut[first:end] = nodes = np.arange(first, end)
         self.size = end
-        return np.arange(first, end)
+        return nodes
 
     def define(self, facts: Ids, owners: Ids, inputs: Ids) -> None:
         """Make each of `facts` the OR of the `inputs` whose owner is its position."""
@@ -126,7 +129,7 @@ class Circuit:
         chain or a very large cycle stays as it is.
         """
         waiting = self._unflattened[nodes]
-        if not waiting.any():
+        if not np.count_nonzero(waiting):
             return
         batches = [distinct(nodes[waiting])]
         while batches:
@@ -154,7 +157,8 @@ class Circuit:
         counts = np.bincount(pairs[kept] >> 32, minlength=len(facts))
         self._wire(facts[reach.finished], counts[reach.finished], pairs[kept] & LOW)
         alone = facts[counts == 1]
-        self.probability[alone] = self.probability[self.inputs[self.start[alone]]]
+        self.shortcut[alone] = self.inputs[self.start[alone]]
+        self.probability[alone] = self.probability[self.shortcut[alone]]
         return True
 
     def _reach(self, facts: Ids) -> _Reach | None:

@@ -83,7 +83,7 @@ class Grounding:
         """The nodes of facts that hold. Those that are new wait for `complete`."""
         if isinstance(numbers, int):
             return self._number_in(numbers, keys)
-        if len(keys) and (numbers == numbers.item(0)).all():
+        if len(keys) and not np.count_nonzero(numbers - numbers.item(0)):
             return self._number_in(numbers.item(0), keys)
         nodes = np.empty(len(keys), np.int64)
         for number, chosen in groups(numbers):
@@ -103,7 +103,7 @@ class Grounding:
             table = self._tables[number] = _Nodes(held.keys, nodes)
         places = search(table.keys, keys)
         nodes = table.nodes[places]
-        if nodes.min() == _UNSEEN:
+        if np.count_nonzero(nodes == _UNSEEN):
             new = distinct(places[nodes == _UNSEEN])
             table.nodes[new] = self.circuit.new(OR, len(new))
             self._waiting.setdefault(number, []).append(new)

@@ -77,13 +77,14 @@ def _unfold(circuit: Circuit, roots: Ids) -> _Forest | None:
     levels = [(gates, trees, trees)]
     bounds, leaves, leaf_parents, size = [0], [], [], 0
     above: list[Ids] = []  # for each earlier level, the ancestors there of `gates`
+    circuit.flatten(roots)
     while True:
-        circuit.flatten(gates)
         size += circuit.count[gates].sum()
         if size > _LARGEST_FOREST and len(roots) > 1:
             return None
         owners, inputs = circuit.inputs_of(gates)
-        parents = owners + bounds[-1]
+        circuit.flatten(inputs)
+        inputs, parents = circuit.shortcut[inputs], owners + bounds[-1]
         bounds.append(bounds[-1] + len(gates))
         inner = circuit.kind[inputs].nonzero()[0]
         if not len(inner):
@@ -103,7 +104,7 @@ def _unfold(circuit: Circuit, roots: Ids) -> _Forest | None:
                 repeats = np.bincount(ordered[~firsts(ordered)] >> 32, minlength=len(hard))
                 hard |= repeats > _MOST_REPEATS
             stops |= hard[trees]
-            if stops.any():
+            if np.count_nonzero(stops):
                 inputs[inner[stops]] = FALSE
                 inner, gates, trees = inner[~stops], gates[~stops], trees[~stops]
                 above = [ancestors[~stops] for ancestors in above]
@@ -150,7 +151,7 @@ def _shared(forest: _Forest, chances: Weights) -> _Shared | None:
     order = keys.argsort()
     keys = keys[order]
     again = keys[1:] == keys[:-1]
-    if not again.any():
+    if not np.count_nonzero(again):
         return None
     twice = np.zeros(len(keys), np.bool_)
     twice[1:] = again
