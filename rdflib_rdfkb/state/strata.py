@@ -82,7 +82,8 @@ class Strata:
 
     def _run_all(self) -> bool:
         """Run the first waiting rule until none waits. False means that the order has changed."""
-        order, ran = self._order, []
+        order = self._order
+        ran: list[StagedRule] = []
         self._waiting = dict.fromkeys(rule.name for rule in order)
         while self._waiting:
             rule = next(rule for rule in order if rule.name in self._waiting)
