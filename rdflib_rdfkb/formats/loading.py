@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -16,7 +17,7 @@ from rdflib_rdfkb.formats.ntriples import read_lines
 from rdflib_rdfkb.formats.reification import read_reifications
 from rdflib_rdfkb.formats.source import Source, open_source
 from rdflib_rdfkb.formats.staging import Staging
-from rdflib_rdfkb.formats.tokens import PROBABILITY_PROPERTIES, VERBATIM
+from rdflib_rdfkb.formats.tokens import AXIOM, PROBABILITY_PROPERTIES, REIFICATION, VERBATIM
 from rdflib_rdfkb.state.knowledge import Knowledge
 
 
@@ -54,8 +55,12 @@ def load(
             staging = Staging()
             read_triple_tables(opened, staging, prefixes, probability_property)
         else:
-            staging = Staging([*PROBABILITY_PROPERTIES, *_as_iris(probability_property, prefixes)])
+            named = _as_iris(probability_property, prefixes)
+            staging = Staging([*PROBABILITY_PROPERTIES, *named])
             _read_rdf(opened, staging, format, remote_contexts)
+            if named and _annotates_without(named, staging):
+                message = f"{opened.name} has annotations, but none with the property {named[-1]}"
+                warnings.warn(message, stacklevel=3)
     progress.report("loading", staging.size)
     staging.merge_terms()
     read_reifications(opened, staging)
@@ -74,6 +79,12 @@ def _as_iris(name: str | None, prefixes: dict[str, str]) -> list[str]:
     if not colon:
         raise ArgumentError(f"probability_property must be an IRI, not {name!r}")
     return [str(name), prefixes[prefix] + local] if prefix in prefixes else [str(name)]
+
+
+def _annotates_without(properties: list[str], staging: Staging) -> bool:
+    tokens = set(staging.tokens)
+    is_annotated = not tokens.isdisjoint([REIFICATION[1], AXIOM[1]])
+    return is_annotated and tokens.isdisjoint(f"<{iri}>" for iri in properties)
 
 
 def _read_rdf(source: Source, staging: Staging, format: str | None, remote_contexts: bool) -> None:

@@ -38,8 +38,11 @@ STATEMENT = re.compile(
     rf"[ \t]*+(?:((?>{_NODE}))[ \t]*+({_IRI})[ \t]*+((?>{_OBJECT}))[ \t]*+((?>{_NODE}))?"
     r"[ \t]*+\.[ \t]*+)?(?:#[^\r]*+)?\r?"
 )
-_PLAIN = re.compile(repeated(rf"(?:{PLAIN_IRI}|{PLAIN_STRING}(?:@[a-z]++)?|_:\w++)\n"))
-_NEWLINE, _TAB, _SPACE, _DOT = b"\n\t ."
+# Any number of lines that are their own tokens, and then one that is not, or the end.
+_NOT_PLAIN = re.compile(
+    repeated(rf"(?:{PLAIN_IRI}|{PLAIN_STRING}(?:@[a-z]++)?|_:\w++)\n") + r"(?:(.*)\n|\Z)"
+)
+_NEWLINE, _RETURN, _TAB, _SPACE, _DOT, _HASH = b"\n\r\t .#"
 
 
 def starts_with_statement(text: str) -> bool:
@@ -85,13 +88,21 @@ class _Reader:
         self._staging, self._quads, self._turtle = staging, quads, turtle
 
     def split(self, block: bytes) -> Numbers | None:
-        """The rows of a block whose lines are all terms and a dot, set apart by single spaces."""
+        """The rows of a block whose statements are all terms and a dot, between single spaces."""
         data = np.frombuffer(block, np.uint8)
         gaps = (data <= _SPACE).nonzero()[0]
         gap_bytes = data[gaps]
         lasts = (gap_bytes == _NEWLINE).nonzero()[0]
         firsts = np.concatenate([[0], lasts[:-1] + 1])
-        if not block.endswith(b"\n") or (lasts - firsts).min() < 3:
+        if not block.endswith(b"\n"):
+            return None
+        line_starts = np.concatenate([[0], gaps[lasts[:-1]] + 1])
+        skipped = data[line_starts] == _NEWLINE
+        if _RETURN not in gap_bytes:  # which would end a comment
+            skipped |= data[line_starts] == _HASH
+        if skipped.any():
+            firsts, lasts, line_starts = firsts[~skipped], lasts[~skipped], line_starts[~skipped]
+        if not len(lasts) or (lasts - firsts).min() < 3:
             return None
         line_ends, before_dots = gaps[lasts], gaps[lasts - 1]
         if (before_dots != line_ends - 2).any() or (data[line_ends - 1] != _DOT).any():
@@ -107,7 +118,7 @@ class _Reader:
         if not ((data[ends] == _SPACE) | (data[ends] == _TAB)).all():
             return None
         starts = np.empty_like(ends)
-        starts[0, 0], starts[1:, 0] = 0, line_ends[:-1] + 1
+        starts[:, 0] = line_starts
         # A line without a graph gets an empty piece for it.
         starts[:, 1:] = np.minimum(ends[:, :-1] + 1, ends[:, 1:])
         pieces, places = cut(block, starts.ravel(), ends.ravel())
@@ -131,9 +142,9 @@ class _Reader:
         return self._staging.number_pieces(pieces, self._tokens)
 
     def _tokens(self, pieces: list[str]) -> list[str]:
-        if _PLAIN.fullmatch("\n".join(pieces) + "\n"):
-            return pieces
-        return [self._token_or_none(piece) for piece in pieces]
+        others = filter(None, _NOT_PLAIN.findall("\n".join(pieces) + "\n"))
+        tokens = {piece: self._token_or_none(piece) for piece in others}
+        return list(map(tokens.get, pieces, pieces)) if tokens else pieces
 
     def is_sound(self, rows: Numbers) -> bool:
         """Whether every piece is a term of a kind that may stand in its place."""

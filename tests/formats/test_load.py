@@ -276,3 +276,13 @@ def test_progress_is_reported_and_an_interrupt_loses_nothing():
     assert len(kb.graph) == 120_001
     assert len(seen) > 1
     assert seen[-1] == ("loading", 120_000)
+
+
+@pytest.mark.parametrize("format", ["nt", "nquads", "turtle"])
+def test_comments_and_empty_lines_hide_no_statement(format):
+    text = (
+        '# a b c .\n\n<urn:a> <urn:p> "# 1" .\n#<urn:a> <urn:p> "2" .\n\n%s<urn:a> <urn:p> "3" .\n'
+    )
+    for comment in "", "# ends here\r":
+        graph = loaded(text % comment, format=format).graph
+        assert sorted(map(str, graph.objects())) == ["# 1", "3"]

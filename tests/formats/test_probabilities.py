@@ -169,3 +169,9 @@ def test_parse_keeps_annotations_as_triples_and_warns_once():
         graph = Graph(store="RDFKB").parse(data=text, format="turtle")
     assert len([each for each in caught if each.category is UserWarning]) == 1
     assert len(KnowledgeBase(graph).view("asserted")) == 10
+
+
+def test_a_probability_property_that_no_annotation_has_gets_a_warning():
+    text = "<urn:a> <urn:p> <urn:b> {| <urn:confidence> 0.5 |} ."
+    with pytest.warns(UserWarning, match="none with the property urn:confidense"):
+        loaded(text, format="turtle", probability_property="urn:confidense")
