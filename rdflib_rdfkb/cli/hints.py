@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from difflib import SequenceMatcher, get_close_matches
 from typing import Any
 
-from rdflib import RDF, Dataset, Literal, URIRef
+from rdflib import RDF, XSD, Dataset, Literal, URIRef
 from rdflib.paths import Path
 from rdflib.term import Node
 
@@ -56,10 +56,20 @@ def _roles_in_query(algebra: Any) -> Iterator[tuple[Any, str]]:
                 yield from _roles_in_triple(triple)
         elif part.name == "values":
             yield from ((term, "node") for row in part.res for term in row.values())
+        elif part.name == "RelationalExpression" and part.op in ("=", "IN"):
+            sides = [part.expr, *(part.other if part.op == "IN" else [part.other])]
+            yield from ((term, "node") for term in sides if _is_name(term))
+        elif part.name == "DescribeQuery":
+            yield from ((term, "node") for term in part.PV)
         elif part.name == "Graph":
             yield part.term, "graph"
         elif part.name == "DatasetClause":
             yield part.default or part.named, "graph"
+
+
+def _is_name(term: Any) -> bool:
+    """A datatype, as in `datatype(?x) = xsd:date`, need not occur as a term."""
+    return isinstance(term, URIRef) and not term.startswith(str(XSD))
 
 
 def _roles_in_triple(triple: Triple) -> Iterator[tuple[Any, str]]:

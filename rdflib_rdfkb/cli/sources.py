@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rdflib_rdfkb import Alignment
 
 _TABLE = re.compile(r"\.(csv|tsv|tab|xlsx)(\.\w+)?$", re.IGNORECASE)
+_SPARQL = re.compile(r"[{<]|^(?!.*\.(rq|ru|sparql)$)\s*\w+\s+\S", re.IGNORECASE)
 
 
 class Setup(NamedTuple):
@@ -76,7 +77,7 @@ def read_sparql(argument: str) -> tuple[str, str]:
     """The text of a query or update given as itself, as a file or as `-`, and what to call it."""
     if is_store(argument):
         raise ArgumentError(f"{argument} is a store: give the SPARQL first, and then the store")
-    if os.path.exists(argument) or not re.search(r"[{<]|^\s*\w+\s+\w", argument):
+    if os.path.exists(argument) or not _SPARQL.search(argument):
         return read_text(argument), "stdin" if argument == "-" else argument
     return argument, "the SPARQL argument"
 

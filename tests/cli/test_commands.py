@@ -286,3 +286,21 @@ def test_a_tsv_result_with_text_like_a_formula_loads_again(rdfkb, folder):
     first, second = (rdfkb("query", query, a, "--format", "ttl").out for a in ("a.ttl", "a.tsv"))
     assert "=1+1" in first
     assert sorted(first.replace(",", " ").split()) == sorted(second.replace(",", " ").split())
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DESCRIBE ex:pmup",
+        "SELECT * { ?x ?p ?o FILTER(?x = ex:pmup) }",
+        "SELECT * { ?x ?p ?o FILTER(?x IN (ex:pmup) || ?x IN () || datatype(?o) = xsd:date) }",
+    ],
+)
+def test_a_misspelt_term_outside_the_patterns_gets_a_hint(rdfkb, query):
+    hint = "rdfkb: ex:pmup is not in the data; did you mean ex:pump?\n"
+    assert rdfkb("query", query, "plant.ttl").err == hint
+
+
+def test_a_query_is_told_from_the_name_of_a_missing_file(rdfkb):
+    assert "no such file" in rdfkb("query", "my queries/first.rq", "plant.ttl").mistake
+    assert "unknown prefix ':'" in rdfkb("query", "DESCRIBE :pump", "plant.ttl").mistake
