@@ -12,7 +12,7 @@ from pathlib import Path
 
 from rdflib import OWL, RDF, RDFS, SKOS, XSD
 
-from rdflib_rdfkb.formats.cells import heading
+from rdflib_rdfkb.formats.cells import heading, says_percent
 from rdflib_rdfkb.formats.source import Source, open_source, shown
 from rdflib_rdfkb.formats.tables import Table, read_tables, trimmed
 from rdflib_rdfkb.mappings.correspondence import Correspondence
@@ -50,6 +50,7 @@ _NO_TERM = (f"{_SSSOM}NoTermFound", f"{_SSSOM}NoMapping")
 _REQUIRED = ("subject_id", "predicate_id", "object_id")
 _OPTIONAL = ("confidence", "predicate_modifier", "subject_type", "object_type")
 _COLUMNS = {heading(column): column for column in _REQUIRED + _OPTIONAL}
+_PLAIN_NAMES = {name.removesuffix("_id"): name for name in _REQUIRED}
 _FULL_IRI = re.compile(r"[A-Za-z][\w+.-]*://|urn:|mailto:|tag:")
 _NAMESPACE = re.compile(r"(.*/obo/[A-Za-z]+_|.*[#/:])(?=[^#/:])|.*")
 
@@ -87,6 +88,7 @@ def _read_table(reading: Reading, table: Table, path: object) -> bool:
     if prefixes is None:
         prefixes = _external_curie_map(path)
     mappings = _Mappings(reading, _BUILT_IN | prefixes)
+    in_percent = any(name == "confidence" and says_percent(header[at]) for name, at in columns)
     for number, cells in rows:
         if cells[0].startswith("#"):
             reading.note("skipped as a comment", number)
@@ -94,18 +96,23 @@ def _read_table(reading: Reading, table: Table, path: object) -> bool:
             if len(cells) > len(header):
                 cause = f"there are {len(cells)} cells under {len(header)} headings"
                 raise reading.error(cause, number)
-            mappings.add(
-                {name: cells[at] if at < len(cells) else "" for name, at in columns}, number
-            )
+            row = {name: cells[at] if at < len(cells) else "" for name, at in columns}
+            if in_percent and row["confidence"][-1:].isdigit():
+                row["confidence"] += "%"
+            mappings.add(row, number)
     return True
 
 
 def _columns(reading: Reading, cells: list[str], number: int) -> list[tuple[str, int]]:
     """The columns that matter and their places, if this row is the header."""
-    columns = [
-        (_COLUMNS[x], at) for at, cell in enumerate(cells) if (x := heading(cell)) in _COLUMNS
-    ]
+    headings = list(map(heading, cells))
+    # SSSOM's own heading wins over its plain name, where a table has both.
+    plain = {x: name for x, name in _PLAIN_NAMES.items() if heading(name) not in headings}
+    known = _COLUMNS | plain
+    columns = [(known[x], at) for at, x in enumerate(headings) if x in known]
     names = [name for name, _ in columns]
+    if len(names) == 1 and _COLUMNS.keys().isdisjoint(headings):
+        return []  # a title, or a line of other text
     missing = [name for name in _REQUIRED if name not in names]
     if len(missing) == len(_REQUIRED):
         return []

@@ -280,3 +280,17 @@ def test_a_refused_write_leaves_the_old_file(tmp_path):
         EXPECTED.write(tmp_path / "missing" / "a.rdf")
     assert list(tmp_path.iterdir()) == [path]
     assert Alignment.read(path) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("header", "confidence"),
+    [
+        ("Subject;Predicate;Object;Confidence", "0,75"),
+        ("SUBJECT;predicate;Object;Confidence (%)", "75"),
+        ("subject_id;predicate_id;object_id;confidence;subject", "75%;a label"),
+    ],
+)
+def test_plain_headings(header, confidence, tmp_path):
+    path = tmp_path / "matches.csv"
+    path.write_text(f"Subject\n\n{header}\nurn:a;skos:exactMatch;urn:b;{confidence}\n")
+    assert list(Alignment.read(path)) == [Correspondence("urn:a", "urn:b", "=", 0.75)]
