@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from rdflib.graph import Graph
+from rdflib.store import Store
 from rdflib.term import BNode, Node
 
 from rdflib_rdfkb.errors import ReadOnlyError
@@ -45,6 +46,11 @@ class ViewStore(Reader):
         cover = super()._cover(context)
         return self._own_cover() if cover is None or cover == self._identifier else cover
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or deep copy is a Memory store of what the view shows now."""
+        triples = [triple for triple, _ in self.triples((None, None, None))]
+        return _snapshot, (self._identifier, triples, list(self.namespaces()))
+
     def add_graph(self, graph: Any) -> None:
         """Do nothing: rdflib calls this while it merely lists graphs."""
 
@@ -52,3 +58,11 @@ class ViewStore(Reader):
         raise ReadOnlyError("a view is read-only: write to the graph that it shows")
 
     add = addN = remove = remove_graph = update = _refuse  # noqa: N815
+
+
+def _snapshot(identifier: Any, triples: list[Any], prefixes: list[tuple[str, Any]]) -> Store:
+    graph = Graph(identifier=identifier, bind_namespaces="none")
+    for prefix, namespace in prefixes:
+        graph.bind(prefix, namespace)
+    graph += triples
+    return graph.store

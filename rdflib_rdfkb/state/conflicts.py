@@ -2,15 +2,15 @@
 
 The closure says which triples hold. Their probabilities are then worked out afresh from the
 graph of all derivations, one strongly connected part at a time, so the order of edits has no
-effect. Within a cycle each triple is judged with itself left out, and the others of the cycle
-are valued by their shortest derivations from what lies outside it.
+effect. Within a cycle no derivation counts that goes through a triple which it is to support.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from rdflib_rdfkb.index.bag import Bag
@@ -22,6 +22,9 @@ from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.state.options import ConflictHandler, as_probability
 from rdflib_rdfkb.state.reasoner import Reasoner
 from rdflib_rdfkb.state.scope import Scope, Trust
+
+# Following every route through a cycle takes exponential time, so larger ones are put in order.
+_SMALL_CYCLE = 9
 
 
 class _Way(NamedTuple):
@@ -54,8 +57,8 @@ def resolve(
             if fact not in way.premises:
                 ways[fact].append(way)
     values: dict[Triple, float] = {}
+    judge = _Judge(ways, values, handler)
     for cycle in _components(ways):
-        judge = _Judge(ways, values, handler)
         values.update(judge.component(cycle))
     rows = [(s, p, o, values.get((s, p, o), w)) for s, p, o, w in shown.select(None, None, None)]
     return Bag([row for row in rows if row[3]]).to_index()
@@ -90,38 +93,75 @@ class _Judge:
         self._handler = handler
 
     def component(self, members: list[Triple]) -> dict[Triple, float]:
-        if len(members) == 1:
-            return {members[0]: self._value(members[0], {})}
-        ways = [way for fact in members for way in self._ways[fact]]
-        if all(
-            w.factor == 1 and all(self._values.get(p, 1) == 1 for p in w.premises) for w in ways
-        ):
+        inside = frozenset(members)
+        ways = {
+            fact: [self._within(inside, w) for w in self._ways.get(fact, ())] for fact in inside
+        }
+        if len(members) > 1 and all(way.factor == 1 for fact in inside for way in ways[fact]):
             return dict.fromkeys(members, 1.0)
-        inside = set(members)
-        users: dict[Triple, list[Triple]] = defaultdict(list)
+        if len(members) <= _SMALL_CYCLE:
+            known: dict[tuple[Triple, frozenset[Triple]], float] = {}
+            return {fact: self._by_routes(fact, frozenset([fact]), ways, known) for fact in members}
+        uses: dict[Triple | None, list[tuple[Triple, _Way]]] = defaultdict(list)
         for fact in members:
-            for premise in {p for way in self._ways[fact] for p in way.premises} & inside:
-                users[premise].append(fact)
-        return {fact: self._value(fact, self._without(fact, members, users)) for fact in members}
+            for way in ways[fact]:
+                for premise in set(way.premises) or [None]:
+                    uses[premise].append((fact, way))
+        return {fact: self._likeliest_first(fact, uses) for fact in members}
 
-    def _without(
-        self, left_out: Triple, members: list[Triple], users: Mapping[Triple, list[Triple]]
-    ) -> dict[Triple, float]:
+    def _within(self, inside: frozenset[Triple], way: _Way) -> _Way:
+        """The way with the premises outside the component multiplied into its factor."""
+        outer = sorted([self._values[p] for p in way.premises if p not in inside])
+        inner = tuple([p for p in way.premises if p in inside])
+        return _Way(way.source, way.factor * math.prod(outer), inner)
+
+    def _by_routes(
+        self,
+        fact: Triple,
+        route: frozenset[Triple],
+        ways: _Ways,
+        known: dict[tuple[Triple, frozenset[Triple]], float],
+    ) -> float:
+        """The value of `fact` by the derivations that go through no fact of `route`."""
+        if (fact, route) not in known:
+            best: dict[object, float] = {}
+            for source, factor, premises in ways[fact]:
+                if route.isdisjoint(premises):
+                    weights = [self._by_routes(p, route | {p}, ways, known) for p in premises]
+                    best[source] = max(factor * math.prod(sorted(weights)), best.get(source, 0.0))
+            known[fact, route] = self._verdict(fact, best.values())
+        return known[fact, route]
+
+    def _likeliest_first(
+        self, goal: Triple, uses: Mapping[Triple | None, list[tuple[Triple, _Way]]]
+    ) -> float:
+        """The value of `goal`, with each other fact resting only on those valued before it.
+
+        `uses` lists the ways by premise, and under None those that have no premise in the cycle.
+        """
         known: dict[Triple, float] = {}
-        waiting = set(members)
-        while waiting := {fact for fact in waiting if fact != left_out and fact not in known}:
-            layer = {fact: value for fact in waiting if (value := self._value(fact, known))}
-            known.update(layer)
-            waiting = {user for fact in layer for user in users.get(fact, ())}
-        return known
+        best: dict[Triple, dict[object, float]] = defaultdict(dict)
+        queue: list[tuple[float, Triple]] = []
+        valued: Iterable[Triple | None] = [None]
+        while True:
+            for premise in valued:
+                for fact, (source, factor, premises) in uses.get(premise, ()):
+                    if fact not in known and all(map(known.__contains__, premises)):
+                        weight = factor * math.prod(sorted(map(known.__getitem__, premises)))
+                        if weight > best[fact].get(source, 0.0):
+                            best[fact][source] = weight
+                            heappush(queue, (-weight, fact))
+            if not queue:
+                return self._verdict(goal, best[goal].values())
+            # Facts that tie are valued together, or their ids would decide.
+            highest, tied = queue[0][0], set()
+            while queue and queue[0][0] == highest:
+                tied.add(heappop(queue)[1])
+            valued = layer = [fact for fact in tied if fact != goal and fact not in known]
+            known.update({fact: self._verdict(fact, best[fact].values()) for fact in layer})
 
-    def _value(self, fact: Triple, known: Mapping[Triple, float]) -> float:
-        best: dict[object, float] = {}
-        for source, factor, premises in self._ways.get(fact, ()):
-            weights = sorted(self._values.get(p) or known.get(p, 0.0) for p in premises)
-            if weight := factor * math.prod(weights):
-                best[source] = max(weight, best.get(source, 0.0))
-        candidates = sorted(best.values())
+    def _verdict(self, fact: Triple, weights: Iterable[float]) -> float:
+        candidates = sorted(filter(None, weights))
         # The reasoner's notes are not triples, and agreement on certainty is no conflict.
         if len(candidates) < 2 or fact[1] >= SPACE or candidates[0] == 1.0:
             return max(candidates, default=0.0)

@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 import random
 from decimal import Decimal
 from fractions import Fraction
@@ -134,3 +136,37 @@ def test_a_handler_that_returns_no_probability_is_named():
     kb.add(X_A, 0.5, user="ann")
     with pytest.raises(RDFKBError, match="on_conflict"):
         len(kb.graph)
+
+
+@pytest.mark.parametrize(("handler", "expected"), [(min, 0.1), (fmean, 0.5)])
+@pytest.mark.parametrize("weights", [(0.9, 0.1), (0.1, 0.9)])
+def test_a_conflict_inside_a_cycle_reaches_what_follows_from_it(handler, expected, weights):
+    kb = KnowledgeBase(graph_of(":q owl:inverseOf :p, :r .", on_conflict=handler))
+    kb.add_many([(EX.a, EX.p, EX.b, weights[0]), (EX.b, EX.q, EX.a, weights[1])])
+    assert kb.probability((EX.b, EX.q, EX.a)) == pytest.approx(expected)
+    assert kb.probability((EX.a, EX.r, EX.b)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [3, 6])
+def test_a_handler_that_takes_the_highest_gives_the_best_proof(size):
+    rng, nodes = random.Random(size), [EX[f"n{i}"] for i in range(size)]
+    rows = [(a, EX.p, b, rng.random()) for a in nodes for b in nodes]
+
+    def probabilities(handler, rows):
+        schema = ":p a owl:TransitiveProperty, owl:SymmetricProperty ."
+        kb = KnowledgeBase(graph_of(schema, on_conflict=handler))
+        kb.add_many(rows)
+        return {triple: kb.probability(triple) for triple in kb.graph}
+
+    assert probabilities(lambda ps: ps[-1], rows) == pytest.approx(probabilities(max, rows))
+    assert probabilities(fmean, rows) == probabilities(fmean, rows[::-1])
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda view: pickle.loads(pickle.dumps(view))])
+def test_the_copy_of_a_view_keeps_what_it_showed(clone):
+    graph = graph_of(":A rdfs:subClassOf :B . :x a :A .")
+    graph.bind("mine", EX)
+    twin = clone(KnowledgeBase(graph).view("inferred"))
+    graph.remove(X_A)
+    assert set(twin) == {X_B}
+    assert twin.qname(EX.x) == "mine:x"
