@@ -146,8 +146,8 @@ class RDFKB(Reader):
         knowledge, path = self._knowledge, _as_path(configuration)
         with knowledge.lock:
             wrapper = callers.calling_graph(self)
-            if wrapper is None and knowledge.path is None and len(self._graph_objects) == 1:
-                (wrapper,) = self._graph_objects.values()  # the one that has written so far
+            if wrapper is None and knowledge.path is None:
+                wrapper = self._main_writer()
             unnamed = None if wrapper is None else callers.unnamed_graph(wrapper)
             if wrapper is not None and wrapper.default_union:
                 knowledge.main_cover = None
@@ -207,6 +207,13 @@ class RDFKB(Reader):
             wrapper = context if wrapper is None else wrapper
             self._adopt(callers.unnamed_graph(wrapper) if isinstance(wrapper, Graph) else None)
         return DATASET_DEFAULT_GRAPH_ID if cover in self._unnamed else cover
+
+    def _main_writer(self) -> Graph | None:
+        """Of the graphs that have written so far, the only one or the only unnamed one."""
+        graphs = list(self._graph_objects.values())
+        if len(graphs) > 1:
+            graphs = [graph for graph in graphs if callers.unnamed_graph(graph) is not None]
+        return graphs[0] if len(graphs) == 1 else None
 
     def _adopt(self, unnamed: Graph | None) -> None:
         """Have a graph that was given no identifier stand for the file's default graph."""

@@ -22,18 +22,25 @@ if TYPE_CHECKING:
     from rdflib_rdfkb.storage.durable import DurableKnowledge
 
 
-def gather(knowledge: Knowledge, closed: list[Cover]) -> Contents:
-    """All state, with the closures of `closed`. The indexes are the live ones, not copies."""
+def gather(knowledge: Knowledge, closed: list[Cover], only_changed: bool = False) -> Contents:
+    """All state, with the closures of `closed`. The indexes are the live ones, not copies.
+
+    `only_changed` leaves out the graphs that are as they were at the last commit.
+    """
     knowledge.flush()
-    contents = Contents()
+    quoted, by_graph = knowledge.graphs.quoted, knowledge.assertions.by_graph
+    contents = Contents(graphs=list(knowledge.graphs.changed) if only_changed else None)
+    if contents.graphs is not None:
+        quoted = {graph: quoted[graph] for graph in contents.graphs if graph in quoted}
+        by_graph = {graph: by_graph[graph] for graph in contents.graphs if graph in by_graph}
     records = contents.records
     records["options"] = settings.record(knowledge.options)
     records["prefixes"] = {p: str(iri) for p, iri in knowledge.prefixes.namespace_of.items()}
-    records["graphs"] = knowledge.graphs.quoted.copy()
+    records["graphs"] = quoted.copy()
     records["graph trust"] = knowledge.trust.graphs.copy()
     records["user trust"] = knowledge.trust.users.copy()
     records["rules"] = saving.rule_records(knowledge)
-    for graph, parts in knowledge.assertions.by_graph.items():
+    for graph, parts in by_graph.items():
         for user, part in parts.items():
             # An emptied graph keeps one index, since it may still show retired consequences.
             if part.index.tables or user is next(iter(parts)):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 
-from rdflib_rdfkb.errors import RDFKBError
+import rdflib
+
 from rdflib_rdfkb.reasoning import closure
 from rdflib_rdfkb.rules import saving
 from rdflib_rdfkb.state.knowledge import Knowledge
@@ -20,18 +22,20 @@ _ALWAYS_STORED = 16
 _LARGE = 5000
 
 
-def settle(knowledge: Knowledge, wanted: list[Cover]) -> list[Cover]:
-    """Bring up to date the closures worth storing, building those in `wanted`. List them."""
+def settle(knowledge: Knowledge, wanted: list[Cover], built: Iterable[Cover]) -> list[Cover]:
+    """Bring up to date the closures in `wanted`, and those worth storing of `built`. List them."""
     sizes = {
         cover: scope.facts.index.size
-        for cover, scope in knowledge.scopes.items()
-        if scope.facts is not None and type(cover) is not frozenset
+        for cover in built
+        if (scope := knowledge.scopes.get(cover)) is not None
+        and scope.facts is not None
+        and type(cover) is not frozenset
     }
     largest = heapq.nlargest(_ALWAYS_STORED, sizes, key=sizes.__getitem__)
     settled = []
     for cover in dict.fromkeys([*wanted, *largest, *[c for c in sizes if sizes[c] >= _LARGE]]):
         # The assertions must be saved even if reasoning fails. The next read says why it does.
-        with suppress(RDFKBError, MemoryError):
+        with suppress(Exception):
             scope = knowledge.scope(cover)
             if type(scope.cover) is not frozenset and knowledge.closure(scope) is not None:
                 settled.append(scope.cover)
@@ -77,15 +81,16 @@ def _reasoner(knowledge: Knowledge) -> list[object]:
 def fingerprint() -> str:
     """A digest of the code that builds closures, so that no change to it can be overlooked."""
     package = Path(__file__).resolve().parent.parent
-    files = [package / "index" / "vocabulary.py", Path(__file__)]
-    for folder in "reasoning", "rules", "state":
-        files += sorted((package / folder).glob("*.py"))
-    digest = blake2b(digest_size=8)
+    files = [package / "sparql_syntax.py", Path(__file__)]
+    # Rules evaluate SPARQL expressions, and rdflib gives literals their values.
+    for folder in "index", "reasoning", "rules", "sparql", "state":
+        files += sorted((package / folder).rglob("*.py"))
+    digest = blake2b(rdflib.__version__.encode(), digest_size=8)
     try:
         for file in files:
             digest.update(file.read_bytes())
     except OSError:  # installed without its source
         from importlib.metadata import version
 
-        return version("rdflib-rdfkb")
+        digest.update(version("rdflib-rdfkb").encode())
     return digest.hexdigest()

@@ -18,9 +18,8 @@ class Contents:
 
     records: defaultdict[str, dict[Any, Any]] = field(default_factory=lambda: defaultdict(dict))
     indexes: dict[tuple[Any, ...], Index] = field(default_factory=dict)
-
-    def triples(self) -> int:
-        return sum([index.size for index in self.indexes.values()])
+    # If given, the section "graphs" and the indexes of assertions speak of these graphs only.
+    graphs: list[Any] | None = None
 
 
 def renumbered_table(number: int, ids: Ids) -> int:

@@ -17,7 +17,7 @@ from rdflib_rdfkb.storage.writer import Writer
 
 def dump(knowledge: DurableKnowledge) -> dict[str, Any]:
     """Plain values only, so that no pickle depends on the names of our classes."""
-    contents = capture.gather(knowledge, closures.settle(knowledge, []))
+    contents = capture.gather(knowledge, closures.settle(knowledge, [], knowledge.scopes))
     return {
         "version": VERSION,
         "options": vars(replace(knowledge.options, read_only=False)),

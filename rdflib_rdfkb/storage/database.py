@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sqlite3
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -78,7 +79,13 @@ class Database(SqliteDict):  # type: ignore[misc]
 
     def run(self, statement: str, *arguments: object) -> list[Any]:
         """Run a statement, after all that are queued, and return its rows."""
+        if sys.is_finalizing():  # as in a `__del__` at exit, when the thread has been stopped
+            return self._connection.execute(statement, arguments).fetchall()
         return list(self.conn.select(statement, arguments))
+
+    def blob(self, key: str) -> bytes | None:
+        rows = self.run(f"SELECT value FROM {TABLE} WHERE key = ?", key)
+        return rows[0][0] if rows else None
 
     def blobs(self) -> dict[str, bytes]:
         """All rows, from one statement and therefore of one commit."""
@@ -96,8 +103,8 @@ class Database(SqliteDict):  # type: ignore[misc]
     def transaction(self) -> Iterator[None]:
         with turn(self.filename):
             try:
-                self.conn.execute(f"PRAGMA busy_timeout={WRITE_WAIT * 1000:.0f}")
-                self.conn.execute("PRAGMA query_only=OFF")
+                self.run(f"PRAGMA busy_timeout={WRITE_WAIT * 1000:.0f}")
+                self.run("PRAGMA query_only=OFF")
                 self.run("BEGIN EXCLUSIVE")
                 yield
                 self.run("COMMIT")

@@ -14,11 +14,13 @@ from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, Graph
 from rdflib.term import Node, URIRef
 
 from rdflib_rdfkb.errors import ReadOnlyError
+from rdflib_rdfkb.index.bag import Bag
 from rdflib_rdfkb.index.terms import Terms
+from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.options import Options
 from rdflib_rdfkb.state.prefixes import Prefixes
-from rdflib_rdfkb.state.scope import Cover
+from rdflib_rdfkb.state.scope import Cover, Scope
 from rdflib_rdfkb.storage import settings
 from rdflib_rdfkb.storage.errors import StorageError
 
@@ -50,6 +52,8 @@ class DurableKnowledge(Knowledge):
         self.session: Session | None = None
         # The graphs whose closure a commit builds, so that the next `open` need not.
         self.main_cover: Cover = DATASET_DEFAULT_GRAPH_ID
+        # The graphs whose closure has been read since the open file was last saved.
+        self.reasoned: dict[Cover, None] = {}
         self.has_saved_prefixes = False
         self._committed_prefixes = Prefixes()
         # The prefixes as `rollback` left them, until the next commit.
@@ -62,6 +66,15 @@ class DurableKnowledge(Knowledge):
         if self.session is None and self.path is not None:
             raise ReadOnlyError(f"the store is closed: open {self.path} again to write to it")
         super().check_writable()
+
+    def closure(self, scope: Scope) -> Facts | None:
+        if self.session is not None:
+            self.reasoned[scope.cover] = None
+        return super().closure(scope)
+
+    def _touch(self, graph: Node) -> list[Bag]:
+        self.graphs.touch(graph)
+        return super()._touch(graph)
 
     def open(self, path: str, create: bool, unnamed: Node | None) -> None:
         """Take on the state of a file, and add to it what was written before any was open."""
@@ -98,6 +111,7 @@ class DurableKnowledge(Knowledge):
     def mark_committed(self) -> None:
         """Make the present state the one that `rollback` returns to."""
         super().commit()
+        self.graphs.changed.clear()
         self._committed_prefixes, self._rolled_back_to = self.prefixes.copy(), None
 
     def rollback(self) -> None:

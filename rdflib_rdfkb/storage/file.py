@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sqlite3
 import struct
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
@@ -104,7 +105,7 @@ class File:
         count, size, snapshot, checksum = _Head() if self._replacing else self._head
         database = self._database
         with self._explained("commit to"), database.transaction():
-            if database.get("head") not in self._expected:
+            if database.blob("head") not in self._expected:
                 raise StorageError(f"cannot commit to {self.path}: another writer has changed it")
             database.delete_from(_key(count))
             for piece in self._staged:
@@ -119,7 +120,8 @@ class File:
         self._expected = [head.blob()]
 
     def close(self) -> None:
-        self._database.close(force=os.getpid() != self._process)  # a fork has no thread to wait for
+        # In a fork, and at exit, there is no thread to wait for.
+        self._database.close(force=os.getpid() != self._process or sys.is_finalizing())
         self._unlock()
 
     def _connect(self, may_create: bool) -> Database:
@@ -162,6 +164,8 @@ class File:
             code = getattr(error, "sqlite_errorcode", 0) & 0xFF
             if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
                 cause = "it is locked by another connection; try again when that has finished"
+            elif getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_READONLY_DBMOVED:
+                cause = "it was moved, replaced or deleted while it was open"
             elif code == sqlite3.SQLITE_IOERR:
                 cause = f"{error}; the disk may be full or failing"
             elif code == sqlite3.SQLITE_READONLY and os.path.exists(self.path + "-journal"):

@@ -10,6 +10,7 @@ import numpy as np
 from rdflib_rdfkb.index.arrays import LOW, Batch, Ids
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.triple_index import Index
+from rdflib_rdfkb.storage import tokens as stored_tokens
 from rdflib_rdfkb.storage.contents import Contents, in_order, renumbered_table
 from rdflib_rdfkb.storage.entries import Header, decode_key, decode_table, decode_tokens, entries
 
@@ -22,6 +23,7 @@ def replay(pieces: list[memoryview], terms: Terms) -> tuple[Contents, Ids]:
     state = _Replay(terms)
     for header, payload in entries(pieces):
         state.apply(header, payload)
+    stored_tokens.append(terms, state.new_tokens)
     return state.contents, state.ids[: state.count]
 
 
@@ -30,6 +32,8 @@ class _Replay:
         self.contents = Contents()
         self.ids = np.zeros(0, np.int64)
         self.count = 0
+        # They have their ids already, and join the dictionary together at the end.
+        self.new_tokens: list[str] = []
         self._terms = terms
         self._same_ids = True
         self._index = Index()
@@ -59,8 +63,11 @@ class _Replay:
     def _add_terms(self, tokens: list[str], spellings: list[tuple[int, str]]) -> None:
         terms, start = self._terms, self.count
         # A stream numbers each token once, so all are new to a dictionary that holds no others.
-        are_new = self._same_ids and len(terms) == start
-        ids = terms.append_tokens(tokens) if are_new else terms.intern_tokens(tokens)
+        if self._same_ids and len(terms) + len(self.new_tokens) == start:
+            self.new_tokens += tokens
+            ids = np.arange(start, start + len(tokens))
+        else:
+            ids = terms.intern_tokens(tokens)
         self.count += len(ids)
         if self.count > len(self.ids):
             self.ids = np.resize(self.ids, 2 * self.count)

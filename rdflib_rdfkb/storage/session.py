@@ -15,7 +15,7 @@ from rdflib_rdfkb.storage import capture, closures, settings
 from rdflib_rdfkb.storage.errors import damaged
 from rdflib_rdfkb.storage.file import File
 from rdflib_rdfkb.storage.replay import MALFORMED, replay
-from rdflib_rdfkb.storage.writer import Writer
+from rdflib_rdfkb.storage.writer import Writer, follow
 
 if TYPE_CHECKING:
     from rdflib_rdfkb.storage.durable import DurableKnowledge
@@ -26,6 +26,7 @@ class Session:
         self.file = File(path, create, read_only)
         # None while the next commit has to start a new stream.
         self._writer: Writer | None = None
+        self._closures: list[Cover] = []
 
     def load(
         self, knowledge: DurableKnowledge, own: Options, kept: Collection[str], unnamed: Node | None
@@ -46,25 +47,28 @@ class Session:
             capture.install(knowledge, terms, options, merged or stored, python_rules(knowledge))
             if merged is None:
                 closures.install(knowledge, stored)
+                self._closures = list(knowledge.scopes)
         except MALFORMED as error:
             raise damaged(self.file.path, f"it does not follow the format: {error!r}") from error
         if merged is not None or not stored.records["options"]:
             return False
         if not options.read_only:
             self._writer = Writer(terms, stored, ids)
-            self._writer.follow()
+            follow(stored)
         return True
 
     def save(self, knowledge: DurableKnowledge, wanted: list[Cover]) -> None:
         """Append what has changed or, where the stream has grown wasteful, replace it."""
-        contents = capture.gather(knowledge, closures.settle(knowledge, wanted))
+        closed = closures.settle(knowledge, wanted, [*self._closures, *knowledge.reasoned])
+        self._closures = closed
+        knowledge.reasoned.clear()
+        contents = capture.gather(knowledge, closed, only_changed=True)
         # Detached meanwhile, since an exception leaves a writer unsure of what it has written.
         writer, self._writer = self._writer, None
-        if writer is not None and not self.file.has_room_for(writer.estimate(contents)):
-            writer = None
-        replacing = writer is None
-        writer = writer or Writer(knowledge.terms)
+        replacing = writer is None or not self.file.has_room_for(writer.estimate(contents))
+        if writer is None or replacing:
+            writer, contents = Writer(knowledge.terms), capture.gather(knowledge, closed)
         self.file.stage(writer.write(contents), replacing)
-        writer.follow()
+        follow(contents)
         self._writer = writer
         self.file.write()

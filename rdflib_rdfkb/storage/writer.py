@@ -41,6 +41,52 @@ class _Edit:
     tables: list[tuple[int, Batch, Ids | int]] = field(default_factory=list)
 
 
+class _Held:
+    """What a stream holds, by graph, so that a commit looks only at the graphs that changed."""
+
+    def __init__(self) -> None:
+        self.most_triples = 0
+        self._records: dict[str, dict[Any, Any]] = {}
+        self._quoted: dict[Hashable, bool] = {}
+        # Assertions under their graph, and all other indexes under None.
+        self._indexes: dict[Hashable, dict[_Name, Index]] = {}
+        self._sizes: dict[_Name, int] = {}
+        self._triples = 0
+
+    def beside(self, contents: Contents) -> Contents:
+        """The part that `contents` speaks of."""
+        graphs = {*self._quoted, *self._indexes} if contents.graphs is None else contents.graphs
+        part, quoted = Contents(), self._quoted
+        part.records.update(self._records, graphs={g: quoted[g] for g in graphs if g in quoted})
+        for graph in None, *graphs:
+            part.indexes.update(self._indexes.get(graph, {}))
+        return part
+
+    def triples_after(self, old: Contents, new: Contents) -> int:
+        gone = sum(map(self._sizes.__getitem__, old.indexes))
+        return self._triples - gone + sum([index.size for index in new.indexes.values()])
+
+    def replace(self, old: Contents, new: Contents) -> None:
+        """Hold `new` in place of `old`, which is what `beside` gave for it."""
+        self._triples = self.triples_after(old, new)
+        self.most_triples = max(self.most_triples, self._triples)
+        self._records = {name: each for name, each in new.records.items() if name != "graphs"}
+        for graph in old.records["graphs"]:
+            if graph not in new.records["graphs"]:
+                del self._quoted[graph]
+        self._quoted.update(new.records["graphs"])
+        for name in old.indexes:
+            del self._sizes[name]
+            self._indexes.pop(_graph_of(name), None)
+        for name, index in new.indexes.items():
+            self._sizes[name] = index.size
+            self._indexes.setdefault(_graph_of(name), {})[name] = index
+
+
+def _graph_of(name: _Name) -> Hashable:
+    return name[1] if name[0] == "assertions" else None
+
+
 class Writer:
     """Knows what its stream holds. After an exception in `write` it must be dropped.
 
@@ -50,26 +96,19 @@ class Writer:
     def __init__(self, terms: Terms, written: Contents | None = None, ids: Ids = NO_IDS) -> None:
         """`written` and `ids` are what `replay` gave, if the stream has begun."""
         self._terms = terms
-        self._written = Contents() if written is None else written
+        self._held = _Held()
+        self._held.replace(Contents(), Contents() if written is None else written)
         self._count = len(ids)
         self._numbers = np.full(len(terms), -1, np.int64)
         self._numbers[ids] = np.arange(len(ids))
-        self._most_triples = self._written.triples()
-
-    def follow(self) -> None:
-        """Have the written indexes log their changes from now on."""
-        for index in self._written.indexes.values():
-            if index.changes is None or index.changes:
-                index.changes = []
 
     def estimate(self, contents: Contents) -> float:
         """About how many bytes `write` would give. Infinite where half of the triples have gone."""
-        triples = contents.triples()
-        self._most_triples = max(self._most_triples, triples)
-        if self._most_triples > 2 * triples + 1000:
+        held, written = self._held, self._held.beside(contents)
+        if held.most_triples > 2 * held.triples_after(written, contents) + 1000:
             return math.inf
         rows = 0
-        for _, index, changes in self._changes(contents):
+        for _, index, changes in _changes(written, contents):
             if changes is None:
                 rows += sum(map(len, index.tables.values()))
             else:
@@ -78,39 +117,22 @@ class Writer:
 
     def write(self, contents: Contents) -> list[bytes]:
         """The pieces that take the stream to `contents`."""
-        out, written = Output(), self._written
+        out, written = Output(), self._held.beside(contents)
         edits = [
             _whole(name, index) if changes is None else _changed(name, index, changes)
-            for name, index, changes in self._changes(contents)
+            for name, index, changes in _changes(written, contents)
         ]
         if edits:
             self._write_terms(edits, out)
         for section in sorted({*written.records, *contents.records}):
             _write_records(section, written.records[section], contents.records[section], out)
-        if written.indexes != contents.indexes:
-            for name in written.indexes.keys() - contents.indexes.keys():
+        for name, index in written.indexes.items():
+            if name not in contents.indexes:
                 out.add({"is": "drop", "index": encode_key(name)})
-                written.indexes[name].changes = None
+                index.changes = None
         self._write_edits(edits, out)
-        if not written.indexes:
-            self._most_triples = contents.triples()
-        self._written = contents
+        self._held.replace(written, contents)
         return out.pieces()
-
-    def _changes(self, contents: Contents) -> Iterator[tuple[_Name, Index, _Changes | None]]:
-        """Each index that is not as written, with the keys that differ, or None for all."""
-        written = self._written.indexes
-        are_same = written == contents.indexes  # the usual case, and quick for thousands of graphs
-        for name, index in contents.indexes.items():
-            old = index if are_same else written.get(name)
-            if old is index:
-                if index.changes is None or index.changes:
-                    yield name, index, index.changes
-            elif old is not None and old.changes is not None and name[0] in _REPLACED:
-                batches = differences({name: old}, {name: index}).sorted_batches()
-                yield name, index, [*old.changes, *[(n, batch.keys) for n, batch in batches]]
-            else:
-                yield name, index, None
 
     def _write_terms(self, edits: list[_Edit], out: Output) -> None:
         terms = self._terms
@@ -155,6 +177,28 @@ class Writer:
                 done += len(keys)
                 if done >= reported + _REPORT_EVERY:
                     progress.report("saving", reported := done)
+
+
+def follow(written: Contents) -> None:
+    """Have indexes that have just been written or read log their changes from now on."""
+    for index in written.indexes.values():
+        index.changes = []
+
+
+def _changes(
+    written: Contents, contents: Contents
+) -> Iterator[tuple[_Name, Index, _Changes | None]]:
+    """Each index that is not as written, with the keys that differ, or None for all."""
+    for name, index in contents.indexes.items():
+        old = written.indexes.get(name)
+        if old is index:
+            if index.changes is None or index.changes:
+                yield name, index, index.changes
+        elif old is not None and old.changes is not None and name[0] in _REPLACED:
+            batches = differences({name: old}, {name: index}).sorted_batches()
+            yield name, index, [*old.changes, *[(n, batch.keys) for n, batch in batches]]
+        else:
+            yield name, index, None
 
 
 def _write_records(section: str, old: dict[Any, Any], new: dict[Any, Any], out: Output) -> None:

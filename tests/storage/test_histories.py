@@ -8,7 +8,7 @@ import pytest
 from rdflib import Dataset, Graph
 
 from rdflib_rdfkb import KnowledgeBase
-from rdflib_rdfkb.storage import file, writer
+from rdflib_rdfkb.storage import file, tokens, writer
 from tests import random_owl
 from tests.storage.support import opened, opened_dataset, weights
 from tests.support import EX
@@ -20,6 +20,7 @@ SEEDS = range(int(os.environ.get("RDFKB_SEEDS", "4")))
 def encoding(request, monkeypatch):
     if request.param == "columns":
         monkeypatch.setattr(writer, "FEW", 1)
+        monkeypatch.setattr(tokens, "_FEW_TOKENS", 1)
     if request.param == "snapshots":
         monkeypatch.setattr(file, "_SLACK", 20_000)
 

@@ -12,7 +12,16 @@ from rdflib.store import VALID_STORE
 
 from rdflib_rdfkb import RDFKB, KnowledgeBase, RDFKBError, progress
 from rdflib_rdfkb.storage import closures, entries, is_store_file
-from tests.storage.support import AXIOM, FACT, INFERRED, opened, opened_dataset, saved, weights
+from tests.storage.support import (
+    AXIOM,
+    FACT,
+    INFERRED,
+    opened,
+    opened_dataset,
+    python,
+    saved,
+    weights,
+)
 from tests.support import EX, PREFIXES
 
 pytestmark = pytest.mark.filterwarnings("ignore:ConjunctiveGraph is deprecated")
@@ -66,6 +75,20 @@ def test_a_closure_that_is_too_large_does_not_stop_a_commit(path):
     assert set(opened(path, max_inferred=10)) == ALL
 
 
+def test_no_failure_of_reasoning_stops_a_commit(path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("rdflib_rdfkb.reasoning.closure.fill", lambda *args: 1 / 0)
+        saved(path)
+    assert set(opened(path)) == ALL
+
+
+def test_another_rdflib_rebuilds_the_closure(monkeypatch):
+    monkeypatch.setattr("rdflib.__version__", "another")
+    other = closures.fingerprint.__wrapped__()
+    monkeypatch.undo()
+    assert other != closures.fingerprint()
+
+
 @pytest.mark.parametrize("with_file", [False, True])
 def test_rollback_returns_to_the_last_commit(path, with_file):
     graph = opened(path) if with_file else Graph(store="RDFKB")
@@ -100,6 +123,35 @@ def test_a_store_that_is_dropped_keeps_its_last_commit_and_frees_the_file(path):
     graph = opened(path)
     graph.add(FACT).commit().add(AXIOM)
     del graph
+    assert set(opened(path)) == {FACT}
+
+
+def test_a_store_can_be_closed_while_python_exits(path):
+    code = """if True:
+        import sys
+        from rdflib import RDF, Graph
+        class Application(Graph):
+            def __del__(self):
+                self.close()
+        graph = Application(store="RDFKB")
+        graph.open(sys.argv[1], create=True)
+        graph.add((RDF.first, RDF.value, RDF.nil))
+    """
+    with python(code, path) as process:
+        try:
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
+    assert (RDF.first, RDF.value, RDF.nil) in opened(path)
+
+
+def test_a_commit_to_a_file_that_was_moved_away_fails(path):
+    graph = opened(path).add(FACT)
+    path.rename(path.with_name("moved"))
+    with pytest.raises(RDFKBError, match="moved, replaced or deleted"):
+        graph.commit()
+    path.with_name("moved").rename(path)
+    graph.close()
     assert set(opened(path)) == {FACT}
 
 
@@ -216,6 +268,14 @@ def test_what_was_added_before_open_joins_the_file(path, exists, through_store):
     assert weights(graph) == weights(reader) == expected
     assert KnowledgeBase(reader).explain(FACT).time == when
     assert reader.value(EX.s0, EX.p).language == "en-GB"
+
+
+def test_an_unnamed_graph_beside_named_ones_becomes_the_default_one(path):
+    graph = Graph(store="RDFKB").add(FACT)
+    Dataset(graph.store).graph(EX.named).add(AXIOM)
+    graph.store.open(path, create=True)
+    graph.close()
+    assert set(graph) == set(opened(path)) == {FACT}
 
 
 def test_a_failed_open_changes_nothing(path):

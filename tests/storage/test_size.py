@@ -1,5 +1,7 @@
 """A commit writes about as much as changed, and the file stays in proportion to its contents."""
 
+import cProfile
+import pstats
 import random
 from functools import partial
 
@@ -7,7 +9,7 @@ import pytest
 from rdflib import RDF, Literal
 
 from rdflib_rdfkb import KnowledgeBase
-from tests.storage.support import AXIOM, FACT, INFERRED, opened, saved
+from tests.storage.support import AXIOM, FACT, INFERRED, opened, opened_dataset, saved
 from tests.support import EX
 
 CATS = [(EX[f"cat{n}"], RDF.type, EX.Cat) for n in range(20_000)]
@@ -30,6 +32,22 @@ def test_one_edit_writes_little_however_large_the_store(path, written):
     graph.commit()
     assert not written
     assert INFERRED in opened(path, read_only=True)
+
+
+def test_a_commit_does_no_work_for_graphs_that_did_not_change(path):
+    def calls(path, count):
+        dataset = opened_dataset(path)
+        dataset.addN((*cat, cat[0]) for cat in [AXIOM, *CATS[:count]])
+        for graph in dataset.graphs():
+            graph.add(AXIOM)
+            assert len(graph)
+        dataset.commit().add((*CATS[-1], EX.cat0)).commit().add((*FACT, EX.cat1))
+        with cProfile.Profile() as profile:
+            dataset.commit()
+        assert INFERRED in opened_dataset(path, read_only=True).graph(EX.cat1)
+        return pstats.Stats(profile).total_calls
+
+    assert calls(path, 300) < 1.2 * calls(path.with_name("few"), 30)
 
 
 @pytest.mark.parametrize("reopen", [False, True])
