@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from rdflib import Graph
 from rdflib.term import Node
 
+from rdflib_rdfkb import Inference
 from rdflib_rdfkb.errors import ArgumentError, RDFKBError
 from rdflib_rdfkb.reasoners.conditional import (
     Classes,
@@ -40,15 +41,24 @@ class BayesOWL(Model):
 
     def __init__(self, graph: Graph, statements: Iterable[Conditional] | Graph = ()) -> None:
         import_agrum()
+        self._passed = statements if isinstance(statements, Graph) else as_conditionals(statements)
         super().__init__(graph)
-        classes = self._ontology.names.values()
+
+    def infer(self, graph: Graph) -> Iterator[Inference]:
+        # Until the graph has its taxonomy, the statements name no class.
+        return (
+            iter(()) if self._awaits_data and self._source.awaits_data() else super().infer(graph)
+        )
+
+    def _read(self) -> None:
+        statements, classes = self._passed, self._ontology.names.values()
         stated = list(Markup(self._source, classes).statements())
         if isinstance(statements, Graph):
             if not (more := list(Markup(Source(statements), classes).statements())):
                 raise ArgumentError("the graph of statements has no BayesOWL probability markup")
             stated += more
         else:
-            stated += as_conditionals(statements)
+            stated += statements
         self._stated = {self._encode(statement): statement for statement in stated}
         fit = self._fit(sorted(self._stated))
         self._network = _bayesian_network(fit)
@@ -59,6 +69,7 @@ class BayesOWL(Model):
 
     def probability(self, cls: Node, given: Classes = (), given_not: Classes = ()) -> float:
         """The probability of `cls` for what is in all of `given` and none of `given_not`."""
+        self._prepare()
         cls = as_resource(cls, "cls")
         given, given_not = as_classes(given, "given"), as_classes(given_not, "given_not")
         for node in cls, *given, *given_not:

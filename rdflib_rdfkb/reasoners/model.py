@@ -40,12 +40,31 @@ class Model(ABC):
 
     def __init__(self, graph: Graph) -> None:
         self._source = Source(graph)
-        self._ontology = Ontology(self._source)
-        self._own: Mapping[Node, frozenset[int]] = {}
-        self._solved: dict[Evidence, dict[int, float] | None] = {}
+        # A saved model has to be supplied before `open`, and so before its graph has any axioms.
+        self._awaits_data = self._source.awaits_data()
+        self._is_read = False
+        if not self._awaits_data:
+            self._prepare()
+
+    def _prepare(self) -> None:
+        """Read the model, unless that has been done on a graph with data."""
+        if self._awaits_data and not self._source.awaits_data():
+            self._source = Source(self._source.graph)
+            self._awaits_data = self._is_read = False
+        if not self._is_read:
+            self._ontology = Ontology(self._source)
+            self._own: Mapping[Node, frozenset[int]] = {}
+            self._solved: dict[Evidence, dict[int, float] | None] = {}
+            self._read()
+            self._is_read = True
+
+    @abstractmethod
+    def _read(self) -> None:
+        """Take in the statements, once the ontology is there."""
 
     def infer(self, graph: Graph) -> Iterator[Inference]:
         """The memberships that follow from the certain classes of each individual."""
+        self._prepare()
         names, literals = self._ontology.names, self._evidence_classes(graph)
         for (classes, own), individuals in self._groups(graph, literals).items():
             evidence = Evidence(frozenset(literals[cls] for cls in classes), own)

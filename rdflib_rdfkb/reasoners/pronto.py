@@ -41,13 +41,14 @@ class Pronto(Model):
 
     def __init__(self, graph: Graph, constraints: Iterable[Conditional] = ()) -> None:
         require("highspy", "reasoners")
+        self._passed = as_conditionals(constraints)
         super().__init__(graph)
-        stated = [*sorted(_annotations(self._source), key=repr), *as_conditionals(constraints)]
+
+    def _read(self) -> None:
+        stated = [*sorted(_annotations(self._source), key=repr), *self._passed]
         self._constraints = Constraints(self._ontology.theory)
         self._generic: list[int] = []
-        self._read(stated)
-
-    def _read(self, stated: list[Conditional]) -> None:
+        vars(self).pop("_entailment", None)
         define = self._ontology.define
         numbers: dict[object, int] = {}
         own: dict[Node, set[int]] = {}
@@ -71,6 +72,7 @@ class Pronto(Model):
 
     def satisfiable(self) -> bool:
         """Whether a distribution meets the constraints on classes, and one each individual's."""
+        self._prepare()
         if not self._constraints.satisfiable(self._generic):
             return False
         closure = self._source.closure() if self._own else Graph()
@@ -81,6 +83,7 @@ class Pronto(Model):
         self, conclusion: Node, given: Classes = (), given_not: Classes = ()
     ) -> tuple[float, float]:
         """Bounds on the probability that something known only by `given` is a `conclusion`."""
+        self._prepare()
         given, given_not = as_classes(given, "given"), as_classes(given_not, "given_not")
         evidence = Evidence(self._ontology.find_all(given, given_not))
         bounds = self._bounds(as_resource(conclusion, "conclusion"), evidence)
@@ -90,6 +93,7 @@ class Pronto(Model):
 
     def membership(self, individual: Node, cls: Node) -> tuple[float, float]:
         """Bounds on the probability that an individual is a `cls`, by what the graph now holds."""
+        self._prepare()
         closure = self._source.closure()
         evidence = self._evidence(closure, as_resource(individual, "individual"))
         bounds = self._bounds(as_resource(cls, "cls"), evidence)

@@ -63,7 +63,7 @@ class Source:
     def __init__(self, graph: Any) -> None:
         if not isinstance(graph, Graph):
             raise ArgumentError(f"the ontology must be an rdflib Graph, not {graph!r}")
-        self._graph = graph
+        self.graph = graph
         self._copy: tuple[set[Triple], Graph] | None = None
         # OWL 2 writes an annotated axiom as a plain triple too, which here is not certain.
         self._annotated = {
@@ -73,6 +73,10 @@ class Source:
             for p in self.objects(axiom, OWL.annotatedProperty)
             for o in self.objects(axiom, OWL.annotatedTarget)
         }
+
+    def awaits_data(self) -> bool:
+        """Whether the graph is an empty one of this store, as it is before its file is opened."""
+        return isinstance(self.graph.store, RDFKB) and not len(self._asserted())
 
     def triples(self, p: Node | None = None, o: Node | None = None) -> Iterator[Triple]:
         return (t for t in certain(self._asserted(), None, p, o) if t not in self._annotated)
@@ -88,19 +92,19 @@ class Source:
 
     def classes(self) -> set[Node]:
         """Whatever has an instance."""
-        if _has_probabilities(self._graph):
+        if _has_probabilities(self.graph):
             return self._selected("SELECT DISTINCT ?c { ?x a ?c }")
-        return {cls for _, _, cls in self._graph.triples((None, RDF.type, None))}
+        return {cls for _, _, cls in self.graph.triples((None, RDF.type, None))}
 
     def predicates(self) -> set[Node]:
-        if _has_probabilities(self._graph):
+        if _has_probabilities(self.graph):
             return self._selected("SELECT DISTINCT ?p { ?s ?p ?o }")
-        return {p for _, p, _ in self._graph.triples((None, None, None))}
+        return {p for _, p, _ in self.graph.triples((None, None, None))}
 
     def closure(self) -> Graph:
         """The graph as it is now, with what follows from it."""
-        if _has_probabilities(self._graph) and not self._annotated:
-            return self._graph
+        if _has_probabilities(self.graph) and not self._annotated:
+            return self.graph
         triples = set(self.triples())
         if self._copy is None or self._copy[0] != triples:
             copy = Graph(store=RDFKB())
@@ -110,9 +114,9 @@ class Source:
         return self._copy[1]
 
     def _asserted(self) -> Graph:
-        if isinstance(self._graph.store, RDFKB):
-            return KnowledgeBase(self._graph).view("asserted", min_probability=1.0)
-        return self._graph
+        if isinstance(self.graph.store, RDFKB):
+            return KnowledgeBase(self.graph).view("asserted", min_probability=1.0)
+        return self.graph
 
     def _selected(self, query: str) -> set[Node]:
         rows: Any = self._asserted().query(query)
