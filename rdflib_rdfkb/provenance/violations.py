@@ -17,6 +17,9 @@ from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.scope import Cover
 
+# What tells one clash from another by the same rule: its nodes, and the links among them.
+_About = frozenset[int | tuple[int, int]]
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -33,7 +36,7 @@ def violations(knowledge: Knowledge, cover: Cover, min_probability: float) -> li
     if facts is None:
         return []
     cells = _cells(facts.index)
-    clashes: dict[tuple[str, frozenset[int]], tuple[float, int, tuple[Triple, ...]]] = {}
+    clashes: dict[tuple[str, _About], tuple[float, int, tuple[Triple, ...]]] = {}
     for constraint in CONSTRAINTS[knowledge.options.profile]:
         for about, triples in _matches(facts, cells, constraint):
             weight = math.prod(facts.index.get(*triple) for triple in triples)
@@ -56,11 +59,15 @@ def violations(knowledge: Knowledge, cover: Cover, min_probability: float) -> li
 
 def _matches(
     facts: Facts, cells: Index, constraint: Constraint
-) -> Iterator[tuple[frozenset[int], tuple[Triple, ...]]]:
+) -> Iterator[tuple[_About, tuple[Triple, ...]]]:
     clause = constraint.clause
     goals = [(atom, cells if atom.space else facts.index) for atom in clause.body]
+    # An axiom may read both ways, but a link from u to v is not one from v to u.
+    links = [a for a in clause.body if type(a.p) is str and {a.s, a.o} <= set(constraint.about)]
     for solutions in join(goals, facts.terms, clause.conditions, weighted=False):
-        about = zip(*(solutions.columns[name].tolist() for name in constraint.about), strict=True)
+        columns = {name: solutions.columns[name].tolist() for name in constraint.about}
+        ends = [zip(columns[str(a.s)], columns[str(a.o)], strict=True) for a in links]
+        about = zip(*columns.values(), *ends, strict=True)
         premises = [
             zip(*(solutions.column(slot).tolist() for slot in atom[:3]), strict=True)
             for atom in clause.body

@@ -55,3 +55,17 @@ def test_the_likeliest_clash_comes_first_and_goes_with_its_cause():
     assert len(graph) == 5
     graph.remove((None, OWL.disjointWith, None))
     assert kb.violations() == []
+
+
+@pytest.mark.parametrize(
+    ("axiom", "count"),
+    [
+        (":p owl:propertyDisjointWith :q . :q owl:propertyDisjointWith :p .", 2),
+        ("[] a owl:AllDisjointProperties ; owl:members (:p :q) .", 2),
+        (":x a :C . :y a :C . :C owl:onProperty :p ; owl:maxCardinality 0 .", 2),
+        (":p a owl:AsymmetricProperty .", 1),
+    ],
+)
+def test_links_in_opposite_directions_clash_apart(axiom, count):
+    graph = graph_of(axiom + ":x :p :y ; :q :y . :y :p :x ; :q :x .")
+    assert len(KnowledgeBase(graph).violations()) == count
