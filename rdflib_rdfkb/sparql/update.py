@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from rdflib.graph import Graph
 from rdflib.plugins.sparql.parserutils import CompValue
 from rdflib.term import Node, Variable
 
-from rdflib_rdfkb.errors import ArgumentError
+from rdflib_rdfkb.errors import ArgumentError, ClosureTooLargeError
 from rdflib_rdfkb.index.arrays import LOW, Ids, Weights, groups
 from rdflib_rdfkb.index.bag import FEW
 from rdflib_rdfkb.index.join import Solutions
@@ -41,6 +42,8 @@ class _Operation(NamedTuple):
     where: Operator | None
     delete: _Template
     insert: _Template
+    # Whether it only deletes what its one triple pattern matches.
+    is_removal: bool = False
 
 
 def _plan(update: Any, offer: bool) -> list[_Operation]:
@@ -64,7 +67,22 @@ def _operation(node: CompValue, offer: bool) -> _Operation:
             raise QueryError("INSERT DATA and DELETE DATA take no variables: add a WHERE clause")
         return _Operation(node, None, deleted, inserted)
     pattern = Compiler([where, deleted, inserted], offer).pattern(where)
-    return _Operation(node, pattern, deleted, inserted)
+    is_removal = (
+        len(deleted) == 1 and not (inserted or node.using) and _quads_matched(where) == deleted
+    )
+    return _Operation(node, pattern, deleted, inserted, is_removal)
+
+
+def _quads_matched(node: Any, graph: Node | None = None) -> list[Any]:
+    """The quads of a pattern, with None for each part that does more than match."""
+    match getattr(node, "name", None):
+        case "BGP":
+            return [(*triple, graph) for triple in node.triples or ()]
+        case "Join":
+            return _quads_matched(node.p1, graph) + _quads_matched(node.p2, graph)
+        case "Graph":
+            return _quads_matched(node.p, node.term)
+    return [None]
 
 
 def _solutions(operation: _Operation, evaluation: Evaluation) -> tuple[Lexicon, Solutions]:
@@ -190,7 +208,15 @@ class _Writer:
         default = self._graph(node.withClause or "DEFAULT")
         for clause in node.using or ():
             target.check_named(clause.default or clause.named)
-        lexicon, rows = evaluated(target, node.prologue, bindings, partial(_solutions, operation))
+        solve = partial(_solutions, operation)
+        try:
+            lexicon, rows = evaluated(target, node.prologue, bindings, solve)
+        except ClosureTooLargeError:
+            # Removing is the way out, and inferred matches would delete nothing anyway.
+            if not operation.is_removal:
+                raise
+            asserted = replace(target, origin="asserted")
+            lexicon, rows = evaluated(asserted, node.prologue, bindings, solve)
         # As on Memory, a union's DELETE DATA and DELETE WHERE reach into every graph.
         everywhere = target.cover is None and node.name != "Modify"
         # All solutions are known by now, and all deletions come before any insertion.

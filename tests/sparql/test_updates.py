@@ -119,3 +119,19 @@ def test_refusals():
         graph_of().update("CLEAR DEFAULT", rank="best")
     with pytest.raises(RDFKBError, match="no variables"):
         graph_of().update("INSERT DATA { ?s ex:p 1 }")
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "DELETE WHERE { ?p a owl:TransitiveProperty }",
+        "DELETE { ?p a ?trait } WHERE { ?p a ?trait }",
+    ],
+)
+def test_deleting_by_a_pattern_is_a_way_out_of_a_closure_too_large(removal):
+    graph = graph_of(":p a owl:TransitiveProperty .", max_inferred=100)
+    graph += [(EX[f"n{i}"], EX.p, EX[f"n{i + 1}"]) for i in range(40)]
+    with pytest.raises(RDFKBError, match="prp-trp"):
+        graph.update("DELETE { ?a ex:p ?b } WHERE { ex:n0 ex:p ?a . ?a ex:p ?b }")
+    graph.update(removal)
+    assert len(graph) == 40
