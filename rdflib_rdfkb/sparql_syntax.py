@@ -64,7 +64,8 @@ class _Prologue(Prologue):
 
 @cache
 def _standard_prefixes() -> dict[str, str]:
-    return {prefix: str(namespace) for prefix, namespace in Graph().namespaces()}
+    """What a prefix means where neither the request nor the graph binds it."""
+    return {prefix: str(iri) for prefix, iri in [*Graph().namespaces(), ("kb", "urn:rdfkb:")]}
 
 
 def parse_query(

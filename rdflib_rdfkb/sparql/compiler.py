@@ -34,6 +34,16 @@ def _operands(node: CompValue) -> list[CompValue]:
     return [node, *reversed(operands)]
 
 
+def _stand_ins(alias: CompValue) -> list[str]:
+    """Where a grouped SELECT reads its own `AS ?name`, rdflib samples the group for it instead."""
+    below = alias
+    while getattr(below, "name", None) in ("Extend", "Filter"):
+        below = below.p
+    if getattr(below, "name", None) != "AggregateJoin" or alias.var in leaves_of(below.p):
+        return []
+    return [str(a.res) for a in below.A if a.name == "Aggregate_Sample" and a.vars == alias.var]
+
+
 class Compiler:
     """Compiles parts of `root`. With `offer`, rdflib's plug-ins get to see every node.
 
@@ -94,8 +104,7 @@ class Compiler:
                 self.negative.append("MINUS")
                 return op.Minus(self.pattern(node.p1), self.pattern(node.p2))
             case "Extend":
-                name = fresh_name() if node.var is None else str(node.var)
-                return op.Extend(self.pattern(node.p), name, self._expression(node.expr))
+                return self._extend(node)
             case "Graph" if isinstance(node.term, term.Variable):
                 return op.InGraph(self.pattern(node.p), None, str(node.term))
             case "Graph":
@@ -112,6 +121,13 @@ class Compiler:
             case "Given":
                 return Given(node.triples)
         raise QueryError(f"unknown operator {node.name}")
+
+    def _extend(self, node: CompValue) -> Operator:
+        name = fresh_name() if node.var is None else str(node.var)
+        extended = op.Extend(self.pattern(node.p), name, self._expression(node.expr))
+        for stand_in in _stand_ins(node):
+            extended = op.Extend(extended, stand_in, self._expression(node.var))
+        return extended
 
     def _optional(self, node: CompValue) -> Operator:
         self.negative.append("OPTIONAL")

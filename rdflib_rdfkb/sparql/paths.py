@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from rdflib_rdfkb.index.arrays import (
 from rdflib_rdfkb.index.join import UNIT, Solutions
 from rdflib_rdfkb.index.run import Run
 from rdflib_rdfkb.index.table import Relation, Table
-from rdflib_rdfkb.sparql.context import Context, Operator, QueryError
+from rdflib_rdfkb.sparql.context import Cap, Context, Operator, QueryError
 from rdflib_rdfkb.sparql.rows import (
     EMPTY,
     by_boundness,
@@ -99,7 +100,11 @@ class Repetition(Operator):
                 scans = [(table.scan().keys, flipped) for table, flipped in edges]
                 nodes = [keys & LOW if flipped else keys >> 32 for keys, flipped in scans]
                 sources = distinct(concat([NO_IDS, *nodes]))
-            reached = _reach(context, edges, sources, self._zero, self._more)
+            search = partial(_reach, context, edges, zero=self._zero, more=self._more)
+            if context.cap is not None and starts is None and ends is None:
+                reached = _first_reached(search, sources, context.cap)
+            else:
+                reached = search(sources)
             keys, found = reached.keys, Solutions({}, len(reached.keys))
             if context.trace is not None:
                 route = (
@@ -188,6 +193,15 @@ def _all_nodes(context: Context) -> Ids:
     for _, (keys, _) in context.view.batches():
         seen[keys >> 32] = seen[keys & LOW] = True
     return seen.nonzero()[0]
+
+
+def _first_reached(search: Callable[[Ids], Batch], sources: Ids, cap: Cap) -> Batch:
+    """Search from just enough sources to fill `cap`: all pairs may be quadratically many."""
+    count = 1
+    while len((reached := search(sources[:count])).keys) < cap.size and count < len(sources):
+        count *= 8
+    cap.reached |= count < len(sources)
+    return reached
 
 
 def _reach(context: Context, edges: _Edges, sources: Ids, zero: bool, more: bool) -> Batch:

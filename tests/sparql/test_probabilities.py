@@ -160,3 +160,12 @@ def test_rank_best_on_nell():
         rows = list(csv.DictReader(table, delimiter="\t"))
     expected = {expand(row["answer"]): float(row["best"]) for row in rows}
     assert {answer: p.value for answer, p in result} == pytest.approx(expected, abs=1e-9)
+
+
+def test_the_prefix_kb_needs_no_binding_and_yields_to_the_users():
+    graph = Graph(store="RDFKB")
+    KnowledgeBase(graph).add((EX.a, EX.p, EX.b), 0.25)
+    assert short(graph.query("SELECT (kb:probability(?s, ?p, ?o) AS ?w) { ?s ?p ?o }")) == [0.25]
+    graph.bind("kb", EX)
+    assert short(graph.query("SELECT (kb:probability(?s, ?p, ?o) AS ?w) { ?s ?p ?o }")) == []
+    assert graph.query("ASK { kb:a kb:p kb:b }")

@@ -364,3 +364,26 @@ def test_threads_share_a_prepared_query_while_others_write():
 def test_bad_keywords_are_named(keywords):
     with pytest.raises(ArgumentError, match=list(keywords)[-1]):
         Graph(store=RDFKB()).query("SELECT * { ?s ?p ?o }", **keywords)
+
+
+def test_a_limit_stops_a_path_whose_ends_are_both_free():
+    graph = graph_of("")
+    graph += [(EX[f"n{i}"], EX.p, EX[f"n{i // 2}"]) for i in range(1, 300)]
+    graph.add((EX.last, EX.p, EX.last))
+    path = "?a (ex:p|^ex:p)+ ?b"
+    sizes = []
+    with progress.on_progress(lambda stage, size: sizes.append(size)):
+        assert len(graph.query(f"SELECT * {{ {path} }} LIMIT 3")) == 3
+        assert graph.query(f"ASK {{ {path} }}")
+    assert max(sizes, default=0) <= 300
+    assert short(graph.query("SELECT ?a { ?a ex:p+ ?a } LIMIT 2")) == ["last"]
+    assert len(graph.query(f"SELECT DISTINCT ?a {{ {path} }} LIMIT 1000")) == 301
+
+
+def test_a_grouped_select_reads_its_own_aliases():
+    graph = graph_of(":a :v 1, 2, 6 . :b :v 10 . :c :v 3, 5 .")
+    query = """SELECT ?x (SUM(?v) AS ?sum) (COUNT(*) AS ?n) (?sum / ?n AS ?mean)
+               { ?x ex:v ?v } GROUP BY ?x ORDER BY DESC(?mean) COUNT(?v)"""
+    expected = [("b", 10, 1, 10), ("c", 8, 2, 4), ("a", 9, 3, 3)]
+    assert short(graph.query(query)) == expected
+    assert short(graph.query(prepareQuery(query, initNs={"ex": EX}))) == expected
