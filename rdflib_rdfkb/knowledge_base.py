@@ -43,6 +43,9 @@ class KnowledgeBase:
         self._store = store
         self._knowledge = store._knowledge
 
+    def __reduce__(self) -> tuple[type[KnowledgeBase], tuple[Graph]]:
+        return type(self), (self.graph,)
+
     # Asserting
 
     def load(

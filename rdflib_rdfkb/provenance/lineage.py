@@ -64,8 +64,8 @@ def derived_by(knowledge: Knowledge, cover: Cover, name: str) -> list[Triple]:
     )
     own = given.to_index()
     for clause in (clause.stated for clause in facts.program.clauses):
-        if clause.name == name or any(atom.space == ALIGNED for atom in clause.body):
-            narrowed = clause.name != name
+        narrowed = any(atom.space == ALIGNED for atom in clause.body)
+        if narrowed or clause.name == name:
             goals = [
                 (atom, own if narrowed and atom.space == ALIGNED else facts.index)
                 for atom in clause.body

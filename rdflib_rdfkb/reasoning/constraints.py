@@ -7,14 +7,17 @@ from rdflib.term import Literal
 from rdflib_rdfkb.index.patterns import Atom, Condition, Filter
 from rdflib_rdfkb.index.terms import Terms
 from rdflib_rdfkb.index.vocabulary import IRIS, owl, rdf, xsd
+from rdflib_rdfkb.reasoning.alignment_rules import EQUIVALENT
 from rdflib_rdfkb.reasoning.clause import Clause, Pattern, differ, guard, literal, rule
 from rdflib_rdfkb.reasoning.datatypes import DATATYPES, ILL_TYPED, contains, value_of
 from rdflib_rdfkb.reasoning.literals import equals_number, is_datatype, known_value, values_differ
 from rdflib_rdfkb.reasoning.owl2rl import ON, SAME, A
-from rdflib_rdfkb.reasoning.spaces import NOTES, REACHES
+from rdflib_rdfkb.reasoning.spaces import ALIGNED, NOTES, REACHES
 
 # Pairs of a list and its cells. The caller supplies them, for the lists that are whole.
 CELLS = NOTES + REACHES
+# Pairs of terms that a chain of correspondences makes equal, which the caller supplies too.
+EQUATED = ALIGNED + EQUIVALENT
 
 
 class Constraint(NamedTuple):
@@ -32,6 +35,10 @@ def _two_members(kind: int, members: int, first: str, second: str) -> list[Patte
     cells = [guard(Atom("l", REACHES, cell, NOTES)) for cell in ("z1", "z2")]
     axiom: list[Pattern] = [("x", A, kind), ("x", members, "l")]
     return [*axiom, *cells, ("z1", rdf.first, first), ("z2", rdf.first, second), differ("z1", "z2")]
+
+
+def _equated(left: str, right: str) -> Atom:
+    return guard(Atom(left, EQUIVALENT, right, ALIGNED))
 
 
 def _equal_values(left: str, right: str) -> list[Condition]:
@@ -81,6 +88,10 @@ OWL_CONSTRAINTS = [
     _clash("eq-diff1", "x y", [("x", SAME, "y"), ("x", owl.differentFrom, "y"), differ("x", "y")]),
     _clash("eq-diff1", "x y", [("x", SAME, "y"), literal("x"), literal("y"),
                                Filter(("x", "y"), values_differ)]),
+    _clash("eq-diff1", "x y", [("x", owl.differentFrom, "y"), _equated("x", "y")]),
+    *(_clash(name, "x z1 z2", [*_two_members(owl.AllDifferent, members, "y1", "y2"),
+                               _equated("y1", "y2")])
+      for name, members in _DIFFERENT),
     _clash("eq-diff1", "x", [("x", owl.differentFrom, "x")]),
     *(_clash(name, "x z1 z2", [*_two_members(owl.AllDifferent, members, "y1", "y2"),
                                ("y1", SAME, "y2"), differ("y1", "y2")])

@@ -43,7 +43,6 @@ def compile_construct(
     prefixes = {prefix: str(iri) for prefix, iri in known.items() if f"{prefix}:" in rule.text}
     query, terms = _parsed(name, rule.text, prefixes), knowledge.terms
     pattern = _with_group_keys(query.algebra.p)
-    _share_aliases(pattern)
     if operator_of(pattern) == "Project":
         pattern = pattern.p
     _check_bound(name, query.algebra.template, pattern)
@@ -110,19 +109,6 @@ def _with_group_keys(node: Any) -> Any:
         inner = "p1" if operator == "Join" else "p"
         node[inner] = _with_group_keys(node[inner])
     return node
-
-
-def _share_aliases(pattern: Any) -> None:
-    """Let a grouped SELECT reuse its own `AS ?name`, which rdflib seeks in the group instead."""
-    for alias in [part for part in parts(pattern) if operator_of(part) == "Extend"]:
-        join = alias
-        while operator_of(join) in ("Extend", "Filter"):
-            join = join.p
-        if operator_of(join) == "AggregateJoin" and alias.var not in in_scope(join.p):
-            for aggregate in list(join.A):
-                if aggregate.name == "Aggregate_Sample" and aggregate.vars == alias.var:
-                    join.A.remove(aggregate)
-                    alias["p"] = extended(alias.p, alias.expr, aggregate.res)
 
 
 def _check_bound(name: str, template: list[Any], pattern: Any) -> None:

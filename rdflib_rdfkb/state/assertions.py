@@ -100,15 +100,18 @@ class Assertions:
             self._mentions.write(Batch(distinct(_mentions(part, keys))), 0)
         part.index.write(p, batch, when)
 
-    def mentioning(self, s: int | None, o: int | None) -> list[Contribution]:
-        """At least the contributions that mention both nodes. None stands for any node."""
+    def mentioning(
+        self, s: int | None, o: int | None, graph: Node | None = None
+    ) -> list[Contribution]:
+        """At least the contributions to a graph that mention both nodes. None stands for any."""
+        among = self._by_number if graph is None else self.by_graph.get(graph, {})
         nodes = [node for node in (s, o) if node is not None]
-        if len(self) <= _FEW_CONTRIBUTIONS or not nodes:
-            return list(self._by_number.values())
+        if len(among) <= _FEW_CONTRIBUTIONS or not nodes:
+            return list(among.values())
         directory = self._directory()
         node = min(nodes, key=lambda node: directory.width(node, False))
         found = [self._by_number.get(number) for number, _ in directory.row(node, False)]
-        return [part for part in found if part is not None]
+        return [part for part in found if part is not None and graph in (None, part.graph)]
 
     def holding(self, keys: Ids) -> Iterator[tuple[Contribution, Ids | slice]]:
         """Contributions, each with at least the positions of the `keys` that it holds."""

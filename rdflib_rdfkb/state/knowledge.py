@@ -6,6 +6,7 @@ import threading
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, repeat
+from typing import cast
 
 import numpy as np
 from rdflib.term import Node
@@ -109,11 +110,9 @@ class Knowledge:
         """Withdraw the assertions that fit, from one graph or all. Say whether there were any."""
         self.check_writable()
         self.flush()
+        parts = self.assertions.mentioning(s, o, graph)
         if graph is None:
-            quoted = self.graphs.quoted
-            parts = [x for x in self.assertions.mentioning(s, o) if not quoted.get(x.graph)]
-        else:
-            parts = list(self.assertions.by_graph.get(graph, {}).values())
+            parts = [part for part in parts if not self.graphs.quoted.get(part.graph)]
         found = [(part, bag) for part in parts if (bag := View(part.index).select(s, p, o))]
         with self._writing():
             for part, bag in found:
@@ -139,10 +138,14 @@ class Knowledge:
         self.flush()
         old = factors.get(key)
         self.journal.record(lambda: self.set_trust(factors, key, old))
-        for part in self.assertions:
-            if (part.graph if factors is self.trust.graphs else part.user) == key:
-                for bag in self._touch(part.graph):
-                    bag.extend(Bag.of(part.index))
+        by_graph = self.assertions.by_graph
+        if factors is self.trust.graphs:
+            parts = list(by_graph.get(cast(Node, key), {}).values())
+        else:
+            parts = [users[key] for users in by_graph.values() if key in users]
+        for part in parts:
+            for bag in self._touch(part.graph):
+                bag.extend(Bag.of(part.index))
         if factor is None:
             factors.pop(key, None)
         else:
@@ -209,18 +212,11 @@ class Knowledge:
             self.flush()
         view = self._views.get((cover, origin, min_probability))
         if view is None:
-            scope = self.scope(cover)
-            facts = None if origin == "asserted" or self._is_inert(scope) else self.closure(scope)
-            excluded = []
-            if facts is None:
-                index = Index() if origin == "inferred" else scope.asserted
+            if min_probability:
+                whole = self.view(cover, origin)
+                view = View(whole.index, whole.excluded, min_probability, self.options.thresholds)
             else:
-                index = facts.index
-                excluded = [facts.hidden] if origin == "all" else [facts.hidden, scope.asserted]
-            if (handler := self.options.on_conflict) is not max:
-                shown, excluded = View(index, excluded), []
-                index = resolve(shown, scope, facts, self.reasoner, self.trust, handler)
-            view = View(index, excluded, min_probability, self.options.thresholds)
+                view = self._whole_view(self.scope(cover), origin)
             if len(self._views) > 64:
                 self._views.clear()
             self._views[cover, origin, min_probability] = view
@@ -258,6 +254,18 @@ class Knowledge:
         if self.reasoner.idle or self.graphs.quoted.get(scope.cover):  # type: ignore[arg-type]
             return None
         return self.reasoner.settle(scope)
+
+    def _whole_view(self, scope: Scope, origin: str) -> View:
+        facts = None if origin == "asserted" or self._is_inert(scope) else self.closure(scope)
+        if facts is None:
+            view = View(Index() if origin == "inferred" else scope.asserted)
+        elif origin == "all":
+            view = View(facts.index, [facts.hidden])
+        else:
+            view = View(facts.index, [facts.hidden, scope.asserted])
+        if (handler := self.options.on_conflict) is max:
+            return view
+        return View(resolve(view, scope, facts, self.reasoner, self.trust, handler))
 
     def _is_inert(self, scope: Scope) -> bool:
         """Whether a scope is known to show just its assertions, without building its closure."""

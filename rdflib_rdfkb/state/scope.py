@@ -100,9 +100,10 @@ class Scope:
         return parts[0] if len(parts) == 1 and self._trust.of(parts[0]) == 1.0 else None
 
     def _candidates(self, s: int, o: int) -> Iterable[Contribution]:
-        if isinstance(self.cover, Node) and len(self._assertions.by_graph.get(self.cover, ())) < 8:
-            return self.contributions()
-        return [part for part in self._assertions.mentioning(s, o) if self.covers(part.graph)]
+        graph = self.cover if isinstance(self.cover, Node) else None
+        return [
+            part for part in self._assertions.mentioning(s, o, graph) if self.covers(part.graph)
+        ]
 
     def _merged(self) -> Index:
         merged = Bag()

@@ -119,3 +119,27 @@ def test_only_an_alignment_can_be_assigned():
     with pytest.raises(RDFKBError, match=r"Alignment\.read"):
         kb.alignments["m"] = "matches.tsv"
     assert not kb.alignments
+
+
+@pytest.mark.parametrize(
+    ("axiom", "rule"),
+    [
+        (":a owl:differentFrom :c .", "eq-diff1"),
+        ("[] a owl:AllDifferent; owl:members (:a :other :c) .", "eq-diff2"),
+        ("[] a owl:AllDifferent; owl:distinctMembers (:c :a) .", "eq-diff3"),
+    ],
+)
+def test_equating_different_terms_is_a_violation(axiom, rule):
+    kb = knowledge_base(axiom)
+    kb.alignments["m"] = alignment("a = c 0.25", "other < a")
+    assert [(each.rule, each.probability) for each in kb.violations()] == [(rule, 0.25)]
+    kb.alignments["chain"] = alignment("a = b 0.5", "c = b 0.75")
+    assert (kb.violations()[0].rule, kb.violations()[0].probability) == (rule, 0.375)
+    kb.alignments.clear()
+    assert not kb.violations()
+
+
+def test_an_alignment_may_be_named_alignment():
+    kb = knowledge_base(":x a :A .")
+    kb.alignments.update(alignment=alignment("A < B"), other=alignment("A < C"))
+    assert kb.derived_by("alignment") == [triple(":x a :B")]

@@ -72,6 +72,14 @@ def test_thresholds_are_inclusive_despite_rounding():
     assert len(kb.view("inferred", min_probability=0.08)) == 0
 
 
+def test_a_copy_of_the_handle_has_a_store_of_its_own():
+    kb = KnowledgeBase(graph_of(":A rdfs:subClassOf :B ."))
+    kb.add(X_A, 0.5)
+    twin = copy.deepcopy(kb)
+    twin.add(X_A, 0.25)
+    assert (kb.probability(X_B), twin.probability(X_B)) == (0.5, 0.25)
+
+
 def test_probability_zero_entails_nothing():
     kb = KnowledgeBase(graph_of(":A rdfs:subClassOf :B . :x a :A ."))
     kb.add(X_A, 0)
