@@ -101,8 +101,8 @@ def spread(starts: Ids, counts: Ids) -> tuple[Ids, Ids]:
 
 def stable_order(ids: Ids) -> Ids:
     """The positions that sort non-empty `ids`, with equal ones in their present order."""
-    low = ids.min()
-    span = int(ids.max() - low)
+    low = int(ids.min())
+    span = int(ids.max()) - low
     if span < 1 << 16:
         # NumPy sorts 16-bit integers by radix, in linear time.
         return (ids - low).astype(np.uint16).argsort(kind="stable")
