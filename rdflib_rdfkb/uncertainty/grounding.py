@@ -8,20 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rdflib_rdfkb import progress
-from rdflib_rdfkb.errors import RDFKBError
 from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, best, concat, distinct, groups, search
 from rdflib_rdfkb.index.join import Goal, Solutions, join
 from rdflib_rdfkb.index.patterns import Atom
 from rdflib_rdfkb.index.triple_index import Index
-from rdflib_rdfkb.index.view import View
 from rdflib_rdfkb.reasoning.spaces import LINKS
 from rdflib_rdfkb.state.knowledge import Knowledge
 from rdflib_rdfkb.state.reasoner import Reason
-from rdflib_rdfkb.state.rulebook import Shape
 from rdflib_rdfkb.state.scope import Cover
 from rdflib_rdfkb.uncertainty import budget
 from rdflib_rdfkb.uncertainty.circuit import AND, OR, TRUE, Circuit
 from rdflib_rdfkb.uncertainty.links import PossibleLinks
+from rdflib_rdfkb.uncertainty.refusals import refusals
 
 _UNSEEN = -1
 
@@ -70,7 +68,8 @@ class Grounding:
         self.links = None if facts is None else PossibleLinks(facts, self._is_given)
         self._reasoned = [*self._scope.given.values()] if infer else []
         self._reasoned += [each.index for each in self._scope.conclusions.values() if infer]
-        self._refused = self._without_meaning() if infer else {}
+        rulebook = self._reasoner.rulebook
+        self._refusals = [] if facts is None else refusals(rulebook, self._scope, facts)
         self._tables: dict[int, _Nodes] = {}
         self._waiting: dict[int, list[Ids]] = {}
 
@@ -96,6 +95,8 @@ class Grounding:
             self._define_waiting()
 
     def _number_in(self, number: int, keys: Ids) -> Ids:
+        for refusal in self._refusals:
+            refusal.check(number, keys)
         table = self._tables.get(number)
         if table is None:
             held = best(self.index.tables[number].scan())
@@ -117,7 +118,6 @@ class Grounding:
         for number, parts in waiting.items():
             places, table = np.sort(concat(parts)), self._tables[number]
             keys, facts = table.keys[places], table.nodes[places]
-            self._refuse_without_meaning(number, keys)
             seeds.write(number, Batch(keys))
             all_facts.append(facts)
             supports += self._asserted(number, keys, facts)
@@ -209,32 +209,6 @@ class Grounding:
             whole = max(rule.source.probability, reason.factor)
         own = self._events.named((number, key, reason.rule, reason.premises), reason.factor / whole)
         return [self._events.named(reason.rule, whole), own]
-
-    def _without_meaning(self) -> dict[Shape, str]:
-        """What the rules that negate or aggregate uncertain triples may write, with their names."""
-        view = View(self.index)
-        return {
-            written: name
-            for name, rule in self._reasoner.rulebook.rules.items()
-            if any(
-                batch.dense_weights().min() < 1.0
-                for shape in rule.needs_whole
-                for _, batch in view.select(*shape).sorted_batches()
-            )
-            for written in rule.writes
-        }
-
-    def _refuse_without_meaning(self, number: int, keys: Ids) -> None:
-        for (s, p, o), name in self._refused.items():
-            fits = np.full(len(keys), p in (None, number))
-            for wanted, found in (s, keys >> 32), (o, keys & LOW):
-                if wanted is not None:
-                    fits &= found == wanted
-            if fits.any():
-                raise RDFKBError(
-                    f"the rule {name!r} negates or aggregates uncertain triples, so what it "
-                    'concludes has no exact probability: use rank="best"'
-                )
 
     def _has_reasons(self, number: int, keys: Ids) -> Mask:
         found = np.zeros(len(keys), np.bool_)

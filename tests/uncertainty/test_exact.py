@@ -104,6 +104,19 @@ def test_negation_of_uncertain_triples_is_refused_by_name():
     assert chance(graph, "?x a :Bird") == approx(0.99)
 
 
+def test_a_count_of_uncertain_triples_is_not_certain():
+    graph = loaded([(EX.x, EX.p, EX.y, 0.9), (EX.size, RDFS.domain, EX.Counted, 1)])
+    kb = KnowledgeBase(graph)
+    kb.rules["sizes"] = Rule(
+        "CONSTRUCT { ?x :size ?n } { SELECT ?x (COUNT(?y) AS ?n) { ?x :p ?y } GROUP BY ?x }"
+    )
+    for triple in (EX.x, EX.size, Literal(1)), (EX.x, A, EX.Counted):
+        with pytest.raises(RDFKBError, match="'sizes' negates or aggregates"):
+            kb.probability(triple, exact=True)
+    kb.add((EX.x, EX.p, EX.y))
+    assert kb.probability((EX.x, A, EX.Counted), exact=True) == 1
+
+
 def test_a_weak_shortcut_counts_although_no_best_proof_takes_it():
     steps = [(EX.A, EX.B, 0.9), (EX.B, EX.C, 0.9)]
     graph = loaded([(EX.x, A, EX.A, 1), *[(s, RDFS.subClassOf, o, p) for s, o, p in steps]])
