@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
@@ -44,19 +45,23 @@ def canonical(token: str) -> str:
 node_of = lru_cache(4096)(build_node)
 
 
-class _Doubles(dict[float, Literal]):
-    """Literals by value, shared as the store's own terms are. rdflib is slow to build one."""
+class _Doubles(dict[int, Literal]):
+    """Literals by value, shared as the store's own terms are. rdflib is slow to build one.
 
-    def __missing__(self, value: float) -> Literal:
+    The key is a value's bits: the hashes of floats below 1 collide in their low bits.
+    """
+
+    def __missing__(self, bits: int) -> Literal:
+        (value,) = struct.unpack("<d", bits.to_bytes(8, "little"))
         if len(self) >= _MOST_DOUBLES:
             self.clear()
-        self[value] = literal = str.__new__(Literal, repr(value))
+        self[bits] = literal = str.__new__(Literal, repr(value))
         literal._language, literal._datatype = None, _DOUBLE
         literal._value, literal._ill_typed = value, False
         return literal
 
 
-_MOST_DOUBLES = 1 << 18
+_MOST_DOUBLES = 1 << 19
 _DOUBLE = XSD.double
 _DOUBLES = _Doubles()
 
@@ -113,9 +118,9 @@ class Lexicon:
 
     def nodes(self, ids: Ids) -> Iterator[Any]:
         """The term of each id, or None where it is unbound, decoded as it is asked for."""
-        numbers = ids.tolist()
         if ids.dtype.kind == "f":  # a column of probabilities
-            return map(_DOUBLES.__getitem__, numbers)
+            return map(_DOUBLES.__getitem__, ids.view(np.uint64).tolist())
+        numbers = ids.tolist()
         if len(numbers) < 32:
             plain = not numbers or (min(numbers) >= 0 and max(numbers) < _OWN)
         else:
