@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from rdflib_rdfkb.index.arrays import Ids, Mask, Weights
@@ -49,14 +51,24 @@ def _compile(circuit: Circuit, roots: Ids, tolerance: float | None) -> tuple[Wei
     steps = limits.STEPS_PER_QUERY if tolerance is None else limits.STEPS_BEFORE_ESTIMATING
     budget = Budget(steps, _TOO_HARD)
     compiler = Compiler(circuit, budget)
-    results = np.full(len(gates), np.nan)
+    found: dict[int, float] = {}
+    may_share = True
     for position, gate in enumerate(gates.tolist()):
-        budget.left = max(budget.left, 0) + limits.STEPS_PER_ANSWER
-        try:
-            results[position] = compiler.probability(gate)
-        except BudgetError:
-            if tolerance is None:
-                raise
+        # Answers that are costly one at a time may all be paying for the same recursion.
+        if may_share and budget.left < steps and position < len(gates) - 1:
+            may_share, reserve = False, budget.left // 4
+            budget.left -= reserve
+            with suppress(BudgetError):
+                found.update(compiler.recursive_probabilities(gates[position:].tolist()))
+            budget.left += reserve
+        if gate not in found:
+            budget.left = max(budget.left, 0) + limits.STEPS_PER_ANSWER
+            try:
+                found[gate] = compiler.probability(gate)
+            except BudgetError:
+                if tolerance is None:
+                    raise
+    results = np.array([found.get(gate, np.nan) for gate in gates.tolist()])
     estimated = np.isnan(results)
     if tolerance is not None and estimated.any():
         results[estimated] = estimate(circuit, gates[estimated].tolist(), tolerance)

@@ -55,6 +55,8 @@ class Circuit:
         self.start: Ids = np.empty(0, np.int64)
         self.count: Ids = np.empty(0, np.int64)
         self.inputs: Ids = np.empty(0, np.int64)
+        # The subject and object of the triple that a node stands for, or 0. Only a hint.
+        self.key: Ids = np.empty(0, np.int64)
         # The node itself, or for a flattened fact with one input, that input.
         self.shortcut: Ids = np.empty(0, np.int64)
         # A fact's inputs as its rules gave them, and whether it still reads those.
@@ -92,6 +94,7 @@ class Circuit:
                     setattr(self, name, _grown(array, end))
         self.kind[first:end] = kind
         self.probability[first:end] = np.nan
+        self.key[first:end] = 0
         self.shortcut[first:end] = nodes = np.arange(first, end)
         self.size = end
         return nodes

@@ -15,8 +15,10 @@ from rdflib_rdfkb.uncertainty.budget import (
 )
 from rdflib_rdfkb.uncertainty.circuit import AND, EVENT, FALSE, TRUE, Circuit
 from rdflib_rdfkb.uncertainty.formula import Formula, inputs_of
+from rdflib_rdfkb.uncertainty.ordering import along_graph
 
 _DEEPEST_SPLIT = 6
+_MOST_SWEPT = 512
 
 
 class Compiler:
@@ -41,17 +43,25 @@ class Compiler:
         inputs = inputs_of(circuit, node, above)
         formula = Formula(circuit, inputs, above, self._budget)
         chances = [float(each) for each in inputs if each <= TRUE]
-        ranks = {gate: rank for rank, gate in enumerate(formula.gates)}
-        for roots, nodes in _parts(formula, [each for each in inputs if each > TRUE]):
-            gates = sorted([each for each in nodes if each in ranks], key=ranks.__getitem__)
-            closed = _collapse(formula, gates, set(roots))
+        for roots, nodes, gates in _parts(formula, [each for each in inputs if each > TRUE]):
             if len(roots) == 1 and roots[0] in formula.chances:
                 chances.append(formula.chances[roots[0]])
             elif len(roots) == 1 and len(above) < _DEEPEST_SPLIT:
                 chances.append(self.probability(roots[0], above))
             else:
-                chances.append(self._compile(formula, is_and, roots, nodes, closed))
+                diagrams, weights = self._compile(formula, roots, nodes, gates)
+                chances.append(self._weigh(self.combine(is_and, diagrams), weights, {}))
         return _independent(is_and, chances)
+
+    def recursive_probabilities(self, nodes: list[int]) -> Iterator[tuple[int, float]]:
+        """The chances of those `nodes` that share a recursion, whose fixpoint is found once."""
+        formula = Formula(self._circuit, nodes, (), self._budget)
+        for roots, below, gates in _parts(formula, nodes):
+            if len(roots) > 1 and formula.is_recursive(gates):
+                diagrams, weights = self._compile(formula, roots, below, gates)
+                known: dict[Any, float] = {}
+                for root, diagram in zip(roots, diagrams, strict=True):
+                    yield root, self._weigh(diagram, weights, known)
 
     def combine(self, is_and: bool, values: list[Any]) -> Any:
         if not values:
@@ -77,24 +87,26 @@ class Compiler:
         raise BudgetError(self._budget.complaint)
 
     def _compile(
-        self, formula: Formula, is_and: bool, roots: list[int], nodes: list[int], gates: list[int]
-    ) -> float:
+        self, formula: Formula, roots: list[int], nodes: list[int], gates: list[int]
+    ) -> tuple[list[Any], list[float]]:
+        """The diagram of each root, and the chance of each variable."""
         read = {*roots, *[each for gate in gates for each in formula.gates[gate]]}
         variables = [node for node in nodes if node in formula.chances and node in read]
         if len(variables) > MOST_VARIABLES:
             raise BudgetError(self._budget.complaint)
+        if len(variables) <= _MOST_SWEPT and formula.is_recursive(gates):
+            variables = along_graph(variables, self._circuit.key[variables].tolist())
         manager = self._manager
         if manager.approx_num_inner_nodes() > MOST_DIAGRAM_NODES // 4:
             manager.gc()
         manager.add_vars(max(0, len(variables) - manager.num_vars()))
         values = {node: manager.var(number) for number, node in enumerate(variables)}
         formula.solve(gates, values, self)
-        diagram = self.combine(is_and, [values[root] for root in roots])
-        self._budget.spend(2 * TURN * diagram.node_count())
-        return self._weigh(diagram, [formula.chances[node] for node in variables])
+        return [values[root] for root in roots], [formula.chances[node] for node in variables]
 
-    def _weigh(self, diagram: Any, chances: list[float]) -> float:
-        known = {self.false: 0.0, self.true: 1.0}
+    def _weigh(self, diagram: Any, chances: list[float], known: dict[Any, float]) -> float:
+        known |= {self.false: 0.0, self.true: 1.0}
+        before = len(known)
         stack = [] if diagram in known else [(diagram, *diagram.cofactors())]
         while stack:
             node, high, low = stack[-1]
@@ -105,15 +117,17 @@ class Compiler:
             else:
                 known[node] = if_low + chances[node.node_var()] * (if_high - if_low)
                 stack.pop()
+        self._budget.spend(2 * TURN * (len(known) - before))
         return known[diagram]
 
 
-def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list[int]]]:
-    """The roots that share nodes, with those nodes.
+def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list[int], list[int]]]:
+    """The roots that share nodes, with those nodes and the gates that are left to solve.
 
     Nodes that meet in a gate come close together, which is the order that keeps diagrams small.
     """
     seen, wanted = {FALSE, TRUE}, set(roots)
+    ranks = {gate: rank for rank, gate in enumerate(formula.gates)}
     for root in roots:
         nodes, later = [], [root]
         while later:
@@ -126,7 +140,9 @@ def _parts(formula: Formula, roots: list[int]) -> Iterator[tuple[list[int], list
                     later += reversed(formula.readers[node])
                     stack += sorted(formula.gates.get(node, ()), key=formula.chances.__contains__)
         if nodes:
-            yield [node for node in nodes if node in wanted], nodes
+            gates = sorted([each for each in nodes if each in ranks], key=ranks.__getitem__)
+            own = [node for node in nodes if node in wanted]
+            yield own, nodes, _collapse(formula, gates, wanted)
 
 
 def _top(formula: Formula, node: int, seen: set[int]) -> int:

@@ -54,6 +54,15 @@ class Formula:
                         self.readers[each].append(node)
                         stack.append(each)
 
+    def is_recursive(self, gates: Sequence[int]) -> bool:
+        """Whether there is a cycle among `gates`, which are in the order of `self.gates`."""
+        later = set(gates)
+        for gate in gates:
+            if not later.isdisjoint(self.gates[gate]):
+                return True
+            later.remove(gate)
+        return False
+
     def solve(self, gates: Sequence[int], values: dict[int, Any], algebra: Algebra) -> None:
         """Add to `values` the least fixpoint of `gates`. It has all their other inputs."""
         values[FALSE], values[TRUE] = algebra.false, algebra.true

@@ -119,6 +119,7 @@ class Grounding:
             places, table = np.sort(concat(parts)), self._tables[number]
             keys, facts = table.keys[places], table.nodes[places]
             seeds.write(number, Batch(keys))
+            self.circuit.key[facts] = keys
             all_facts.append(facts)
             supports += self._asserted(number, keys, facts)
             supports += self._given(number, keys, facts)
@@ -140,7 +141,10 @@ class Grounding:
                     events = [self._events.named((part, number, key), p) for key, p in held]
                     yield facts[own > 0], np.array(events)
         if not self._events.overlapping:
-            yield facts[chances > 0], self.circuit.events(chances[chances > 0])
+            stated = chances > 0
+            nodes = self.circuit.events(chances[stated])
+            self.circuit.key[nodes] = keys[stated]
+            yield facts[stated], nodes
 
     def _given(self, number: int, keys: Ids, facts: Ids) -> Iterator[_Support]:
         """Support from rules without a body, correspondences and other reasons."""

@@ -13,6 +13,8 @@ from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.reasoning.spaces import HIERARCHIES, LINKS
 
+_MIRRORS = frozenset({"eq-sym", "prp-symp"})
+
 
 class PossibleLinks:
     """A `Source` for the LINKS space, with every triple that is a link in at least one world.
@@ -44,14 +46,20 @@ class PossibleLinks:
             return links
         found = [links.scan().keys, keys[self._is_given(predicate, keys)]]
         seeds = Index({predicate: whole})
+        mirrored: list[Ids] = []
         for trigger in facts.agenda().for_tables((predicate,), True):
             if not trigger.clause.composes:
                 goals: list[Goal] = [(trigger.seed, seeds)]
                 goals += [(atom, facts.index) for atom in trigger.clause.stated.body]
                 conditions, keep = trigger.clause.conditions, trigger.seed.variables
                 for solutions in join(goals, facts.terms, conditions, keep=keep, weighted=False):
-                    found.append(distinct(solutions.keys(trigger.seed)))
+                    into = mirrored if trigger.clause.name in _MIRRORS else found
+                    into.append(distinct(solutions.keys(trigger.seed)))
         keys = distinct(concat(found))
+        if mirrored:
+            # The mirror image of a chain is a chain of mirror images, and so no link itself.
+            images = np.intersect1d((keys & LOW) << 32 | keys >> 32, concat(mirrored))
+            keys = distinct(concat([keys, images]))
         if predicate in HIERARCHIES:
             keys = keys[np.not_equal(keys >> 32, keys & LOW)]
         table = Table()

@@ -1,12 +1,15 @@
 """Random ontologies, data and queries, against enumerating all worlds."""
 
+import itertools
 import random
 
 import numpy as np
 import pytest
+from rdflib import OWL
 
 from rdflib_rdfkb import KnowledgeBase
-from rdflib_rdfkb.uncertainty import safe
+from rdflib_rdfkb.uncertainty import budget, safe
+from tests.support import EX
 from tests.uncertainty import worlds
 from tests.uncertainty.worlds import Worlds, loaded, random_facts, random_ontology, ranked
 
@@ -47,3 +50,33 @@ def test_existential_answers_against_a_chase(seed):
         assert found == pytest.approx(expected, abs=1e-12), text
         plain = graph.query(text, existential=True).bindings
         assert {tuple(map(row.get, head)) for row in plain} == set(expected), text
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_recursion_over_graphs_with_cycles(seed, monkeypatch):
+    monkeypatch.setattr(budget, "STEPS_PER_ANSWER", 0)  # so that answers share their fixpoint
+    rng = random.Random(seed)
+    link, axioms = [
+        (EX.p, []),
+        (EX.p, [(EX.p, worlds.A, OWL.SymmetricProperty, 0.7)]),
+        (EX.p, [(EX.p, OWL.inverseOf, EX.q, 0.7), (EX.n0, EX.q, EX.n4, 0.4)]),
+        (OWL.sameAs, [(EX.n0, EX.p, EX.n1, 0.5)]),
+    ][seed % 4]
+    pairs = rng.sample(list(itertools.permutations(range(6), 2)), 9)
+    rows = [(EX[f"n{a}"], link, EX[f"n{b}"], rng.choice([0.3, 0.6, 0.8, 1])) for a, b in pairs]
+    rows += [*axioms, (EX.p, worlds.A, OWL.TransitiveProperty, rng.choice([0.9, 1]))]
+    head = [worlds.X, worlds.Y]
+    expected = Worlds(rows).close(worlds.RL).answers(head, [[(worlds.X, EX.p, worlds.Y)]])
+    found = ranked(loaded(rows).query("SELECT ?x ?y { ?x :p ?y }", rank="exact"))
+    assert found == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("link", [EX.p, OWL.sameAs])
+def test_a_ring_of_twenty_is_within_the_budget(link):
+    nodes = [EX[f"n{number}"] for number in range(20)]
+    rows = [(a, link, b, 0.9) for a, b in itertools.pairwise([*nodes, nodes[0]])]
+    rows += [(EX.p, worlds.A, kind, 1) for kind in (OWL.TransitiveProperty, OWL.SymmetricProperty)]
+    found = ranked(loaded(rows).query(f"SELECT ?x ?y {{ ?x {link.n3()} ?y }}", rank="exact"))
+    for steps in range(1, 20):
+        either_way = 0.9**steps + 0.9 ** (20 - steps) - 0.9**20
+        assert found[nodes[0], nodes[steps]] == pytest.approx(either_way, abs=1e-12)
