@@ -14,7 +14,7 @@ _UB = "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"
 _UNIVERSITY = "<http://www.University0.edu>"
 _DEPARTMENT = "<http://www.Department0.University0.edu>"
 # rdflib's engine needs hours for some of the joins.
-_MEMORY_SECONDS = 20
+_MEMORY_SECONDS = 5
 
 OPERATORS = {
     "FILTER regex": """SELECT ?x ?n { ?x a ub:Faculty ; ub:name ?n
