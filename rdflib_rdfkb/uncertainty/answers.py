@@ -52,7 +52,7 @@ def _compile(circuit: Circuit, roots: Ids, tolerance: float | None) -> tuple[Wei
     budget = Budget(steps, _TOO_HARD)
     compiler = Compiler(circuit, budget)
     found: dict[int, float] = {}
-    may_share = True
+    may_share, failures = True, 0
     for position, gate in enumerate(gates.tolist()):
         # Answers that are costly one at a time may all be paying for the same recursion.
         if may_share and budget.left < steps and position < len(gates) - 1:
@@ -62,12 +62,14 @@ def _compile(circuit: Circuit, roots: Ids, tolerance: float | None) -> tuple[Wei
                 found.update(compiler.recursive_probabilities(gates[position:].tolist()))
             budget.left += reserve
         if gate not in found:
-            budget.left = max(budget.left, 0) + limits.STEPS_PER_ANSWER
+            own = limits.STEPS_PER_ANSWER // (1 + failures // limits.PATIENCE)
+            budget.left = max(budget.left, 0) + own
             try:
                 found[gate] = compiler.probability(gate)
             except BudgetError:
                 if tolerance is None:
                     raise
+                failures += 1
     results = np.array([found.get(gate, np.nan) for gate in gates.tolist()])
     estimated = np.isnan(results)
     if tolerance is not None and estimated.any():

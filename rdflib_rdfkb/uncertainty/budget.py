@@ -8,6 +8,8 @@ STEPS_PER_QUERY = 100_000_000
 STEPS_PER_ANSWER = 100_000
 # Where an estimate will do, less is spent on trying for the exact value.
 STEPS_BEFORE_ESTIMATING = 10_000_000
+# Past this many answers left to estimates, each further one gets ever fewer steps of its own.
+PATIENCE = 20
 MOST_DIAGRAM_NODES = 1 << 21
 # The compiler recurses once for each variable, on the caller's stack.
 MOST_VARIABLES = 4096

@@ -91,7 +91,7 @@ class Circuit:
         if end > len(self.kind):
             for name, array in vars(self).items():
                 if isinstance(array, np.ndarray) and name != "inputs":
-                    setattr(self, name, _grown(array, end))
+                    setattr(self, name, _grown(array[:first], end))
         self.kind[first:end] = kind
         self.probability[first:end] = np.nan
         self.key[first:end] = 0
@@ -216,7 +216,7 @@ class Circuit:
     def _wire(self, gates: Ids, counts: Ids, inputs: Ids) -> None:
         first, end = self.edges, self.edges + len(inputs)
         if end > len(self.inputs):
-            self.inputs = _grown(self.inputs, end)
+            self.inputs = _grown(self.inputs[:first], end)
         self.inputs[first:end] = inputs
         self.start[gates] = counts.cumsum() - counts + first
         self.count[gates] = counts
@@ -224,7 +224,8 @@ class Circuit:
 
 
 def _grown(array: NDArray[Any], least: int) -> NDArray[Any]:
-    grown = np.zeros(least + least // 2 + 1024, array.dtype)
+    """Pages that are never written cost nothing, so a generous size only saves copying."""
+    grown = np.zeros(least + min(4 * least, least // 2 + (1 << 22)) + 1024, array.dtype)
     grown[: len(array)] = array
     return grown
 

@@ -106,7 +106,6 @@ class Compiler:
 
     def _weigh(self, diagram: Any, chances: list[float], known: dict[Any, float]) -> float:
         known |= {self.false: 0.0, self.true: 1.0}
-        before = len(known)
         stack = [] if diagram in known else [(diagram, *diagram.cofactors())]
         while stack:
             node, high, low = stack[-1]
@@ -117,7 +116,7 @@ class Compiler:
             else:
                 known[node] = if_low + chances[node.node_var()] * (if_high - if_low)
                 stack.pop()
-        self._budget.spend(2 * TURN * (len(known) - before))
+                self._budget.spend(2 * TURN)
         return known[diagram]
 
 

@@ -6,14 +6,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, concat, distinct
+from rdflib_rdfkb.index.arrays import LOW, Batch, Ids, Mask, concat, distinct, groups
 from rdflib_rdfkb.index.join import Goal, join
 from rdflib_rdfkb.index.table import Table
 from rdflib_rdfkb.index.triple_index import Index
 from rdflib_rdfkb.reasoning.facts import Facts
 from rdflib_rdfkb.reasoning.spaces import HIERARCHIES, LINKS
 
-_MIRRORS = frozenset({"eq-sym", "prp-symp"})
+# The rules that turn their last premise round.
+_MIRRORS = frozenset({"eq-sym", "prp-symp", "prp-inv1", "prp-inv2"})
 
 
 class PossibleLinks:
@@ -41,27 +42,52 @@ class PossibleLinks:
         whole, links = facts.index.table(predicate), facts.index.table(LINKS + predicate)
         if whole is None or links is None:
             return None
-        keys, weights = whole.scan()
+        weights = whole.scan().weights
         if weights is None or weights.min() == 1.0:
             return links
-        found = [links.scan().keys, keys[self._is_given(predicate, keys)]]
-        seeds = Index({predicate: whole})
-        mirrored: list[Ids] = []
-        for trigger in facts.agenda().for_tables((predicate,), True):
-            if not trigger.clause.composes:
-                goals: list[Goal] = [(trigger.seed, seeds)]
-                goals += [(atom, facts.index) for atom in trigger.clause.stated.body]
-                conditions, keep = trigger.clause.conditions, trigger.seed.variables
-                for solutions in join(goals, facts.terms, conditions, keep=keep, weighted=False):
-                    into = mirrored if trigger.clause.name in _MIRRORS else found
-                    into.append(distinct(solutions.keys(trigger.seed)))
-        keys = distinct(concat(found))
-        if mirrored:
-            # The mirror image of a chain is a chain of mirror images, and so no link itself.
-            images = np.intersect1d((keys & LOW) << 32 | keys >> 32, concat(mirrored))
-            keys = distinct(concat([keys, images]))
+        keys = distinct(concat([links.scan().keys, self._unchained(predicate)]))
         if predicate in HIERARCHIES:
             keys = keys[np.not_equal(keys >> 32, keys & LOW)]
         table = Table()
         table.write(Batch(keys), 0)
         return table
+
+    def _unchained(self, predicate: int) -> Ids:
+        """The mirror image of a chain is a chain of mirror images, and so is no link itself."""
+        found: dict[int, Ids] = {}
+        mirrors: list[tuple[int, int, Ids]] = []
+        waiting = {predicate}
+        while waiting:
+            number = waiting.pop()
+            found[number], images = self._origins(number, number == predicate)
+            mirrors += [(source, number, keys) for source, keys in images]
+            waiting |= {source for source, _ in images} - found.keys()
+        size = 0
+        while size < (size := sum(map(len, found.values()))):
+            for source, number, keys in mirrors:
+                turned = (found[source] & LOW) << 32 | found[source] >> 32
+                found[number] = distinct(concat([found[number], keys[np.isin(keys, turned)]]))
+        return found[predicate]
+
+    def _origins(self, number: int, is_asked: bool) -> tuple[Ids, list[tuple[int, Ids]]]:
+        """The triples that need no chain or mirror, and those that mirror each predicate."""
+        facts = self._facts
+        whole = facts.index.tables[number]
+        keys, seeds = whole.scan().keys, Index({number: whole})
+        found, images = [keys[self._is_given(number, keys)]], []
+        for trigger in facts.agenda().for_tables((number,), True):
+            clause = trigger.clause
+            if clause.composes and (is_asked or clause.name == "prp-trp"):
+                continue
+            body = clause.stated.body
+            goals: list[Goal] = [(trigger.seed, seeds), *[(atom, facts.index) for atom in body]]
+            is_mirror = clause.name in _MIRRORS
+            keep = None if is_mirror else trigger.seed.variables
+            for solutions in join(goals, facts.terms, clause.conditions, keep=keep, weighted=False):
+                keys = solutions.keys(trigger.seed)
+                if is_mirror:
+                    sources = np.broadcast_to(solutions.numbers(body[-1]), keys.shape)
+                    images += [(source, keys[chosen]) for source, chosen in groups(sources)]
+                else:
+                    found.append(distinct(keys))
+        return distinct(concat(found)), images

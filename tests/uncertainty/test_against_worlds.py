@@ -52,7 +52,7 @@ def test_existential_answers_against_a_chase(seed):
         assert {tuple(map(row.get, head)) for row in plain} == set(expected), text
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(15))
 def test_recursion_over_graphs_with_cycles(seed, monkeypatch):
     monkeypatch.setattr(budget, "STEPS_PER_ANSWER", 0)  # so that answers share their fixpoint
     rng = random.Random(seed)
@@ -60,8 +60,9 @@ def test_recursion_over_graphs_with_cycles(seed, monkeypatch):
         (EX.p, []),
         (EX.p, [(EX.p, worlds.A, OWL.SymmetricProperty, 0.7)]),
         (EX.p, [(EX.p, OWL.inverseOf, EX.q, 0.7), (EX.n0, EX.q, EX.n4, 0.4)]),
+        (EX.q, [(EX.p, OWL.inverseOf, EX.q, 0.7), (EX.q, worlds.A, OWL.TransitiveProperty, 0.4)]),
         (OWL.sameAs, [(EX.n0, EX.p, EX.n1, 0.5)]),
-    ][seed % 4]
+    ][seed % 5]
     pairs = rng.sample(list(itertools.permutations(range(6), 2)), 9)
     rows = [(EX[f"n{a}"], link, EX[f"n{b}"], rng.choice([0.3, 0.6, 0.8, 1])) for a, b in pairs]
     rows += [*axioms, (EX.p, worlds.A, OWL.TransitiveProperty, rng.choice([0.9, 1]))]
