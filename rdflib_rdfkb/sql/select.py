@@ -15,7 +15,7 @@ from rdflib.term import Node, Variable
 
 from rdflib_rdfkb.errors import ArgumentError
 from rdflib_rdfkb.sparql_syntax import parse_query
-from rdflib_rdfkb.sql.plans import Conjunction, sources_of
+from rdflib_rdfkb.sql.plans import Conjunction, sources_of, variables_of
 from rdflib_rdfkb.uncertainty.conjunctions import Pattern, as_atom, conjunctions, obstacle
 from rdflib_rdfkb.uncertainty.rewriting import Atom, Query, rewrite, variables
 from rdflib_rdfkb.uncertainty.tbox import TBox
@@ -80,6 +80,7 @@ def read_select(sparql: Any, prefixes: Mapping[str, Any], tbox: TBox) -> Select:
         raise _refusal(_KEYWORDS.get(name, name))
     _check_expression([select.filter, select.order], [*select.variables, PROBABILITY])
     _rewrite(select, conjunctions(node), tbox)
+    _merge(select)
     return select
 
 
@@ -100,6 +101,21 @@ def _rewrite(select: Select, union: list[list[Pattern]], tbox: TBox) -> None:
                 select.union.append(conjunction)
                 values = dict(zip(bound, query.head, strict=True))
                 select.heads.append(tuple(map(values.get, select.variables)))
+
+
+def _merge(select: Select) -> None:
+    """Conjunctions that differ in one atom become one, so that alternatives do not multiply."""
+    union, heads = select.union, select.heads
+    for place in range(max(map(len, union), default=0)):
+        merged: dict[Any, tuple[Conjunction, tuple[Node | None, ...]]] = {}
+        for own, head in zip(union, heads, strict=True):
+            key = head, frozenset(own[:place] + own[place + 1 :])
+            shape = variables_of(own[place : place + 1]), place < len(own)
+            first, _ = merged.setdefault((key, shape), (own, head))
+            if first is not own and place < len(own):
+                first[place] |= own[place]
+        union, heads = [each for each, _ in merged.values()], [each for _, each in merged.values()]
+    select.union, select.heads = union, heads
 
 
 def _atom(pattern: Pattern) -> Atom:

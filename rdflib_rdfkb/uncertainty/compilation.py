@@ -54,10 +54,11 @@ class Compiler:
         return _independent(is_and, chances)
 
     def recursive_probabilities(self, nodes: list[int]) -> Iterator[tuple[int, float]]:
-        """The chances of those `nodes` that share a recursion, whose fixpoint is found once."""
+        """The chances of those `nodes` that share a cycle or rest on each other, solved once."""
         formula = Formula(self._circuit, nodes, (), self._budget)
         for roots, below, gates in _parts(formula, nodes):
-            if len(roots) > 1 and formula.is_recursive(gates):
+            are_nested = any(formula.readers[root] for root in roots)
+            if len(roots) > 1 and (are_nested or formula.is_recursive(gates)):
                 diagrams, weights = self._compile(formula, roots, below, gates)
                 known: dict[Any, float] = {}
                 for root, diagram in zip(roots, diagrams, strict=True):

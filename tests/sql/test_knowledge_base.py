@@ -240,3 +240,11 @@ def test_axioms_outside_dl_lite_are_named():
 def test_only_connections_are_taken():
     with pytest.raises(ValueError, match="sqlite3, DuckDB or psycopg"):
         SQLKnowledgeBase("facts.db", Graph())
+
+
+def test_alternatives_in_a_path_do_not_multiply(kb):
+    kb.add_many([(EX.a, EX.p, EX.b, 0.5), (EX.a, EX.q, EX.b, 0.5), (EX.b, EX.q, EX.a, 0.4)])
+    path = "/".join(["(ex:p|ex:q)"] * 4)
+    question = f"SELECT ?x {{ ?x {path} ?y }}"
+    assert ranked(kb.query(question)) == pytest.approx({(EX.a,): 0.3, (EX.b,): 0.3})
+    assert kb.to_sql(question).count(str(EX.p)) == 4

@@ -210,3 +210,13 @@ def test_lineage_has_a_budget(monkeypatch):
     monkeypatch.undo()
     found = KnowledgeBase(graph).probability((EX["0"], EX.p, EX["20"]), exact=True)
     assert found == approx(0.9**20)
+
+
+def test_answers_along_a_chain_share_their_work(monkeypatch):
+    monkeypatch.setattr(budget, "STEPS_PER_QUERY", 1_200_000)
+    monkeypatch.setattr(budget, "STEPS_PER_ANSWER", 0)
+    some = [(EX.R, OWL.onProperty, EX.p, 1), (EX.R, OWL.someValuesFrom, EX.R, 1)]
+    links = [(EX[f"n{number + 1}"], EX.p, EX[f"n{number}"], 0.99) for number in range(200)]
+    graph = loaded([*some, *links, (EX.n0, A, EX.R, 0.5)])
+    found = ranked(graph.query("SELECT ?x { ?x a :R }", rank="exact"))
+    assert found == approx({(EX[f"n{number}"],): 0.5 * 0.99**number for number in range(201)})
