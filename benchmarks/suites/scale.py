@@ -1,5 +1,6 @@
 """Time and memory for each triple, from 10 generated universities to 100."""
 
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -43,23 +44,34 @@ def _reopened(store: Path) -> tuple[int, tuple[float, int]]:
     return len(graph), figures
 
 
+def _measure(source: Path) -> dict:
+    store = source.with_suffix(".rdfkb")
+    figures, _ = isolated(build, source, store)
+    (count, figures["reopen"]), _ = isolated(_reopened, store)
+    check(count == figures["sizes"][1], "the file holds the closure")
+    store.unlink()
+    return figures
+
+
 def run() -> None:
-    per_triple = {}
-    for size in 10, 50, 100:
-        source, store = data.scratch() / "generated.nt", data.scratch() / f"{size}.rdfkb"
+    sources = {size: data.scratch() / f"generated{size}.nt" for size in (10, 50, 100)}
+    for size, source in sources.items():
         lubm.write(source, size)
-        figures, _ = isolated(build, source, store)
-        (count, figures["reopen"]), _ = isolated(_reopened, store)
-        asserted, closure = figures["sizes"]
-        check(count == closure, "the file holds the closure")
+    # A short run is at the mercy of the moment, so it is repeated between the long ones.
+    runs: dict[int, list[dict]] = {size: [] for size in sources}
+    for size in 10, 50, 10, 100, 10, 10, 100, 10:
+        runs[size].append(_measure(sources[size]))
+    per_triple = {}
+    for size, measured in runs.items():
+        asserted, closure = measured[0]["sizes"]
         heading(f"{size} universities: {asserted:,} triples asserted, {closure:,} in the closure")
-        row("", "time", "peak so far", "bytes a triple")
+        row("", "median time", "peak so far", "bytes a triple")
         for stage in STAGES:
-            seconds, peak = figures[stage]
+            seconds = statistics.median(each[stage][0] for each in measured)
+            peak = max(each[stage][1] for each in measured)
             row(stage, duration(seconds), f"{peak / 1e6:,.0f} MB", f"{peak / closure:.0f}")
             per_triple[size, stage] = seconds / closure, peak / closure
-        source.unlink()
-        store.unlink()
+        sources[size].unlink()
     heading("Goals")
     goal("peak bytes a triple, loading and closing 50", per_triple[50, "close"][1], at_most=100)
     for stage in STAGES:

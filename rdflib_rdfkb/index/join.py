@@ -7,8 +7,6 @@ judged by the bit counts of the rows that a sample of the solutions so far would
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import reduce
-from operator import and_
 from typing import NamedTuple
 
 import numpy as np
@@ -329,8 +327,8 @@ def _star(
     variable = centre(goals[position][0])
     if variable is None:
         return None
-    bitmaps, rest = [], []
-    for atom, source in goals:
+    arms, rest = [], []
+    for atom, source in [goals[position], *goals[:position], *goals[position + 1 :]]:
         if centre(atom) != variable:
             rest.append((atom, source))
             continue
@@ -338,6 +336,10 @@ def _star(
         if table is None:
             return Solutions({}, 0), []
         flipped = atom.s == variable
-        bitmaps.append(table.bitmap(solution.column(atom.o if flipped else atom.s).item(), flipped))
-    members = from_bitmap(reduce(and_, sorted(bitmaps, key=len)))
+        arms.append((table, solution.column(atom.o if flipped else atom.s).item(), flipped))
+    (narrowest, node, flipped), *others = arms
+    bitmap = narrowest.bitmap(node, flipped)
+    for table, node, flipped in others:
+        bitmap = table.among(bitmap, node, flipped)
+    members = from_bitmap(bitmap)
     return _bound(solution.take(np.zeros(len(members), np.int64)), variable, members), rest

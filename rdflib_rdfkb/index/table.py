@@ -46,6 +46,7 @@ class Relation(Protocol):
     def widths(self, nodes: Ids, flipped: bool) -> Ids: ...
     def scan(self) -> Batch: ...
     def bitmap(self, node: int, flipped: bool) -> BitMap: ...
+    def among(self, ids: BitMap, node: int, flipped: bool) -> BitMap: ...
 
 
 class Table:
@@ -247,6 +248,11 @@ class Table:
         """A row's ids at or above `floor`. Wide rows keep one bitmap for each floor asked for."""
         bitmaps = [run.order(flipped).bitmap(node, floor) for run in self.sorted_runs()]
         return bitmaps[0] if len(bitmaps) == 1 else BitMap.union(BitMap(), *bitmaps)
+
+    def among(self, ids: BitMap, node: int, flipped: bool, floor: float = ALIVE) -> BitMap:
+        """Those of `ids` that are in the row's bitmap."""
+        found = [ids & run.order(flipped).bitmap(node, floor) for run in self.sorted_runs()]
+        return found[0] if len(found) == 1 else BitMap.union(BitMap(), *found)
 
     def write(self, batch: Batch, stamps: Ids | int, absent: bool = False) -> None:
         """`put` for sorted, distinct keys. `absent` promises that the table holds none of them."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice, repeat
 
 import numpy as np
@@ -43,7 +44,10 @@ class View:
         self.index = index
         self.excluded = excluded
         self.floor = floor_of(min_probability)
-        self._thresholds = thresholds
+        # The floors that keep bitmaps: the highest up to this view's, and the next, if any.
+        floors = [ALIVE, *map(floor_of, thresholds)]
+        above = bisect_right(floors, self.floor)
+        self._nearest = floors[above - 1], floors[above] if above < len(floors) else None
         self._size: int | None = None
         if not excluded and self.floor == ALIVE:
             self.table = index.table  # type: ignore[method-assign]
@@ -62,7 +66,7 @@ class View:
             if self.floor == ALIVE:
                 return table
         excluded = [index.tables[number] for index in self.excluded if number in index.tables]
-        return _Filtered(table, excluded, self.floor, self._thresholds)
+        return _Filtered(table, excluded, self.floor, self._nearest)
 
     def count(self) -> int:
         """The number of triples. Above a floor it is kept, so a view lasts until a write."""
@@ -158,15 +162,15 @@ def _unpacked(predicate: int, keys: Ids, flipped: bool) -> Iterator[Triple]:
 class _Filtered:
     """The `Relation` that a view shows of one table."""
 
-    __slots__ = ("_excluded", "_floor", "_table", "_thresholds")
+    __slots__ = ("_excluded", "_floor", "_nearest", "_table")
 
     def __init__(
-        self, table: Table, excluded: list[Table], floor: float, thresholds: Sequence[float]
+        self, table: Table, excluded: list[Table], floor: float, nearest: tuple[float, float | None]
     ) -> None:
         self._table = table
         self._excluded = excluded
         self._floor = floor
-        self._thresholds = thresholds
+        self._nearest = nearest
 
     def __len__(self) -> int:
         return self._table.size
@@ -214,18 +218,22 @@ class _Filtered:
         return batch if shown is None else batch.take(shown)
 
     def bitmap(self, node: int, flipped: bool) -> BitMap:
-        floors = [ALIVE, *map(floor_of, self._thresholds)]
-        above = bisect_left(floors, self._floor)
-        if above < len(floors) and floors[above] == self._floor:
-            bitmap = self._table.bitmap(node, flipped, self._floor)
+        return self._shown_ids(partial(self._table.bitmap, node, flipped), node, flipped)
+
+    def among(self, ids: BitMap, node: int, flipped: bool) -> BitMap:
+        return self._shown_ids(partial(self._table.among, ids, node, flipped), node, flipped)
+
+    def _shown_ids(self, from_up: Callable[[float], BitMap], node: int, flipped: bool) -> BitMap:
+        below, above = self._nearest
+        if below == self._floor:
+            bitmap = from_up(below)
         else:
             # Only the triples between the two nearest thresholds need comparing.
-            bitmap = BitMap()
-            if above < len(floors):
-                bitmap = self._table.bitmap(node, flipped, floors[above])
-            between = from_bitmap(self._table.bitmap(node, flipped, floors[above - 1]) - bitmap)
-            weights = self._table.lookup(pack(between, node) if flipped else pack(node, between))
-            bitmap = bitmap | to_bitmap(between[weights >= self._floor])
+            bitmap = BitMap() if above is None else from_up(above)
+            if doubtful := from_up(below) - bitmap:
+                ids = from_bitmap(doubtful)
+                weights = self._table.lookup(pack(ids, node) if flipped else pack(node, ids))
+                bitmap = bitmap | to_bitmap(ids[weights >= self._floor])
         for table in self._excluded:
             if table.width(node, flipped):
                 bitmap = bitmap - table.bitmap(node, flipped)

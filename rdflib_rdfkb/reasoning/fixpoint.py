@@ -15,7 +15,7 @@ from rdflib_rdfkb.reasoning.firing import WALK_UP_TO, Conclusions, fire, fire_wh
 from rdflib_rdfkb.reasoning.forecast import least_pairs
 from rdflib_rdfkb.reasoning.spaces import LINKS
 
-# Conclusions are taken in whenever this many wait, which bounds the memory of a round.
+# Conclusions are taken in once at least this many wait, which bounds the memory of a round.
 _MOST_WAITING = 1 << 21
 _REPORT_FROM = 10_000
 
@@ -36,8 +36,11 @@ class Fixpoint:
             waiting = self._composed if clause.composes else self.direct
             waiting.extend(bag)
             self._by_rule[clause.name] = self._by_rule.get(clause.name, 0) + len(bag)
-            if waiting.batches and len(waiting) > min(_MOST_WAITING, self._facts.limit):
-                self._take_in()
+            if waiting.batches:
+                # A share of the closure, or each part would be merged into its tables anew.
+                most = max(_MOST_WAITING, len(self._facts.index) // 3)
+                if len(waiting) > min(most, self._facts.limit):
+                    self._take_in()
 
     def run(self) -> None:
         facts = self._facts

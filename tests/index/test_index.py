@@ -7,6 +7,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from pyroaring import BitMap
 
 from rdflib_rdfkb.index import join as join_module
 from rdflib_rdfkb.index import run, table, view
@@ -70,6 +71,8 @@ def test_every_read_follows_every_write(seed):
             assert reader.count() == len(shown)
             if (relation := reader.table(p)) is not None:
                 assert set(relation.bitmap(o, True)) == {t[0] for t in shown if t[1:] == (p, o)}
+                odd = relation.among(BitMap(range(1, nodes, 2)), o, True)
+                assert set(odd) == {t[0] for t in shown if t[1:] == (p, o) and t[0] % 2}
                 assert set(relation.bitmap(s, False)) == {t[2] for t in shown if t[:2] == (s, p)}
 
 
