@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import importlib
 from collections import defaultdict
 
 from rdflib import OWL, RDF, RDFS, Graph
@@ -14,6 +15,10 @@ CONCEPT = "http://ste-lod-crew.fr/nell/ontology/"
 
 
 def with_rdfkb() -> tuple[float, dict[str, float]]:
+    """As for ProbLog, importing code is not timed."""
+    for module in "formats.loading", "sparql.query", "sparql.exact":
+        importlib.import_module(f"rdflib_rdfkb.{module}")
+
     def work() -> dict[str, float]:
         graph = Graph(store="RDFKB")
         kb = KnowledgeBase(graph)
